@@ -24,6 +24,11 @@ class Dispersal:
         """The density cut at its kinks, for quadrature over a bounded distance."""
         return pieces_of(self._density)
 
+    @cached_property
+    def movers(self) -> "Dispersal":
+        """The same without the share that stays."""
+        return Dispersal(0.0, self.moving) if self.stay else self
+
     def table(self, tol: float) -> Table:
         """The density far into its tails, for the whole line."""
         return table_of(self._density, tol)

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._types import Array
 from ..errors import ConvergenceError
@@ -95,6 +96,13 @@ class Mesh:
     def lagrange(self, local: Array) -> Array:
         """The weight of each of a panel's nodes at these positions within it."""
         return chebyshev_basis(local, self.order) @ to_chebyshev(self.order)
+
+    def interpolation(self, x: Array) -> sparse.csr_array:
+        """The matrix from values at the nodes to those at x."""
+        panel, local = self.locate(x)
+        columns = self.order * panel[:, None] + np.arange(self.order)
+        parts = self.lagrange(local).ravel(), columns.ravel(), self.order * np.arange(x.size + 1)
+        return sparse.csr_array(parts, shape=(x.size, self.nodes.size))
 
     def interpolate(self, values: Array, x: Array) -> Array:
         panel, local = self.locate(x)

@@ -6,13 +6,14 @@ for it around a circle, and so passes a corner of any angle.
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy import optimize
 
 from ..._types import Array
 from ...errors import ConvergenceError
-from .gain import HOPELESS, Balance, GainCurve
+from .gain import FOR_PROFILES, HOPELESS, Balance, GainCurve
 from .tracing import EXTINCT, Family, Point
 
 _STEP = 0.03  # of the parameter's range
@@ -24,20 +25,26 @@ _MAX_POINTS = 2_000
 
 def trace_contour(family: Family, start: Point, direction: int, marks: Array) -> Iterator[Point]:
     """The points after ``start``, as ``tracing.trace`` gives them."""
-    # Sizes are on a scale that is linear near extinction and logarithmic above.
-    small = start.state.mean / 10
-    last = Balance(math.log(start.state.mean), 0.0, start.state)
-    here = complex(start.value / family.unit, _SIZE_AXIS * math.log1p(start.state.mean / small))
 
+    @lru_cache(maxsize=4)
     def curve_at(value: float) -> GainCurve:
         margin = _INSIDE * family.unit
-        return GainCurve(family.at(min(max(value, marks[0] + margin), marks[-1] - margin)))
+        inside = min(max(value, marks[0] + margin), marks[-1] - margin)
+        return GainCurve(family.at(inside), FOR_PROFILES)
+
+    last = curve_at(start.value).like(start.state)
+    small = math.exp(last.log_size) / 10
+
+    def place(value: float, balance: Balance) -> complex:
+        """Sizes are on a scale that is linear near extinction and logarithmic above."""
+        height = _SIZE_AXIS * math.log1p(math.exp(balance.log_size) / small)
+        return complex(value / family.unit, height)
 
     def balance_at(point: complex) -> Balance:
-        curve = curve_at(point.real * family.unit)
         size = small * max(math.expm1(point.imag / _SIZE_AXIS), EXTINCT)
-        return curve.at(math.log(size), curve.rebased(last).state)
+        return curve_at(point.real * family.unit).at(math.log(size), last)
 
+    here = place(start.value, last)
     slot = int(np.searchsorted(marks, start.value, "right" if direction > 0 else "left"))
     above, below = (balance_at(here + side * _STEP * 0.01j).log_gain for side in (1, -1))
     heading, left = complex(direction), math.copysign(1, direction * (above - below))
@@ -70,24 +77,20 @@ def trace_contour(family: Family, start: Point, direction: int, marks: Array) ->
             passed = value > marks[slot]
             value, slot = float(marks[slot - 1 + passed]), slot + 2 * passed - 1
             curve = curve_at(value)
-            rough = curve.root(curve.rebased(before), curve.rebased(last))
+            rough = curve.root(before, last)
             try:
-                state = family.at(value).newton(rough or last.state)
+                state = family.at(value).newton(rough or curve.cells.state(last.arrivals))
             except ConvergenceError:
                 if rough is None:
                     raise
                 state = rough
             yield Point(value, state, "mark")
-            size = _SIZE_AXIS * math.log1p(state.mean / small)
-            ahead, last = (
-                complex(value / family.unit, size),
-                Balance(math.log(state.mean), 0, state),
-            )
-        elif ahead.imag <= 0:
-            yield Point(value, last.state, "extinct")
-            return
+            ahead = place(value, last := curve.like(state))
         else:
-            yield Point(value, last.state)
+            state = curve_at(value).cells.state(last.arrivals)
+            yield Point(value, state, "extinct" if ahead.imag <= 0 else "plain")
+            if ahead.imag <= 0:
+                return
         here, step = ahead, min(2 * step, _STEP)
     raise ConvergenceError(
         f"the branch of equilibria cannot be followed past {here.real * family.unit:g}: the "

@@ -1,7 +1,7 @@
 """The shortest patch, and the fastest moving one, on which a population persists."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,9 +17,9 @@ from ...growth.interpreted import Growth
 from ...growth.varying import growth_of
 from ...kernels.dispersal import dispersal_of
 from .model import PatchIDE, checked_tol, equation_of, equation_with
-from .monotone import POINTWISE_TOL, bisect_by_iteration
+from .monotone import bisect_by_iteration
 from .operator import MAX_WIDTHS, PatchOperator
-from .persistence import ABRUPT_TOL, Shortfall
+from .persistence import ABRUPT_TOL, ROUGH_ROOT, Shortfall
 from .steady import Equation
 from .tracing import Family
 
@@ -28,7 +28,7 @@ _LONG = 4  # kernel widths, from which the gain needed falls steadily with the l
 _FLAT = 14  # kernel widths, from which a fold may be too flat to locate
 _LENGTHENING = 1.5  # between the patches on which the speed is seen to level off
 _ROUGH_LENGTH = 1e-3  # the tolerance of a length from which that search only starts
-_TRAILED_TOL = 2e-5  # the most that is sought on the coarser mesh of those that stay
+_PINNED = 5e-5  # kernel widths: a speed below this counts as none where some stay
 _MOST_STEPS = 100  # each a quarter faster than the last
 _UNDECIDED_AREA = 1e-4  # the error of the samples in the integral of g(n) - n
 
@@ -130,9 +130,7 @@ def _settled_speed(growth: GrowthFunction, at_rest: Equation, tol: float) -> flo
         shortest = math.inf
     if shortest == math.inf:
         raise _lost_at_rest(operator)
-    accuracy = tol if at_rest.is_regular else max(tol, ABRUPT_TOL, operator.attainable)
-    if operator.dispersal.stay:
-        accuracy = max(accuracy, 3 * POINTWISE_TOL if at_rest.is_ragged else _TRAILED_TOL)
+    accuracy = tol if at_rest.is_regular and not operator.dispersal.stay else max(tol, ABRUPT_TOL)
     first = max(_LONG * width, _LENGTHENING * shortest)
     lengths = np.exp(np.arange(*np.log([first, operator.length / _LENGTHENING, _LENGTHENING])))
     # A patch can stand for this one only if next to no journeys lie between the two in length.
@@ -160,20 +158,22 @@ def _shift_speed(at_rest: Equation, tol: float) -> float:
         pieces.width,
     )
 
-    def speeds() -> Iterator[float]:
-        speed = 0.0
-        for _ in range(_MOST_STEPS):
-            yield (
-                speed := speed
-                + max((1 - operator.dispersal.stay) * pieces.width / 2, (speed - pieces.median) / 4)
-            )
+    stay, width = operator.dispersal.stay, pieces.width
 
-    def bracket(shortfall: Callable[[float], float]) -> tuple[float, float]:
+    def bracket(shortfall: Callable[[float], float]) -> tuple[float, float] | float:
         if shortfall(0.0) >= 0:
             raise _lost_at_rest(operator)
         slow = 0.0
-        for fast in speeds():
+        for _ in range(_MOST_STEPS):
+            fast = slow + max((1 - stay) * width / 2, (slow - pieces.median) / 4)
             if shortfall(fast) >= 0:
+                # Stayers can hold a front still that cannot advance, and slow speeds are costly.
+                seen: list[float] = []
+                while stay and not slow and species.has_allee_effect:
+                    if fast <= _PINNED * width or _levels_off(seen):
+                        return 0.0
+                    seen.append(shortfall(trial := max(fast / 4, _PINNED * width)))
+                    slow, fast = (trial, fast) if seen[-1] < 0 else (0.0, trial)
                 return slow, fast
             slow = fast
         raise ConvergenceError(f"the population still persists at a speed of {slow:g}")
@@ -199,26 +199,26 @@ Bracket = Callable[[Callable[[float], float]], tuple[float, float] | float]
 
 def _threshold(family: Family, bracket: Bracket, tol: float) -> float:
     """Where persistence ends. ``bracket`` gives a value on either side of that, or the answer."""
-    shortfall, is_ragged = Shortfall(family, tol), family.at(0.0).is_ragged
-    if is_ragged and (bisected := bisect_by_iteration(family, bracket)) is not None:
-        return bisected
+    shortfall = Shortfall(family, tol)
     try:
-        rough = cache(shortfall.rough)
-        if not isinstance(ends := bracket(rough), tuple):
-            return ends
-        precision = tol / 100 if shortfall.is_exact else shortfall.ROUGH_ROOT
-        value = optimize.brentq(rough, *ends, xtol=precision * family.unit)
-        return value if shortfall.is_exact else shortfall.sharpen(value)
+        for _ in range(2):
+            rough = cache(shortfall.rough)
+            if not isinstance(ends := bracket(rough), tuple):
+                return ends
+            precision = tol / 100 if shortfall.is_exact else ROUGH_ROOT
+            value = optimize.brentq(rough, *ends, xtol=precision * family.unit)
+            if shortfall.is_exact:
+                return value
+            outwards = ends[1] - ends[0]
+            if not shortfall.has_missed(value):
+                break
+        return shortfall.sharpen(value, outwards)
     except _TooLong:
         raise
     except ConvergenceError:
-        if (
-            shortfall.is_exact
-            or is_ragged
-            or (bisected := bisect_by_iteration(family, bracket)) is None
-        ):
+        if shortfall.is_exact or not family.at(0.0).growth.is_increasing:
             raise
-        return bisected
+        return bisect_by_iteration(family, bracket)
 
 
 def _front_advances(growth: Growth) -> bool | None:
@@ -237,7 +237,7 @@ def _front_advances(growth: Growth) -> bool | None:
 
 
 def _levels_off(shortfalls: list[float]) -> bool:
-    """Whether the log gains needed on doubling patches fall to a limit that is clearly above 0."""
+    """Whether the log gains needed on ever better patches fall to a limit clearly above 0."""
     if len(shortfalls) < 3:
         return False
     earlier, later = -np.diff(shortfalls[-3:])

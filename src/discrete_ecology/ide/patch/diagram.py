@@ -14,9 +14,9 @@ from ... import _validate, results
 from ..._types import Array, ComplexArray
 from ...results import NEUTRAL
 from .contour import trace_contour
-from .gain import ROUGH, Balance, GainCurve
+from .gain import FOR_PROFILES, GainCurve
 from .model import PatchIDE, checked_tol, equation_of
-from .persistence import fold_near
+from .persistence import ROUGH_ROOT, fold_near
 from .search import steady_states
 from .steady import Equation, State
 from .tracing import RESOLUTION, Family, Point, sharpen, trace
@@ -163,11 +163,11 @@ def _sharpened(family: Family, fold: Point, neighbour: Point, tol: float) -> Poi
     equation = family.at(fold.value)
     if _is_smooth(equation):
         return sharpen(family, fold, tol)
-    near = Balance(math.log(fold.state.mean), 0.0, fold.state)
+    curve = GainCurve(family.at(neighbour.value), FOR_PROFILES)
+    near = GainCurve(equation).like(fold.state)
     # Between the two branches, the gain is below 1 at a dip and above it at a crest.
-    within = GainCurve(family.at(neighbour.value)).at(near.log_size, near.state).log_gain
-    value, balance = fold_near(family, fold.value, near, tol, 1 if within < 0 else -1)
-    return Point(value, balance.state, "fold")
+    sign = 1 if curve.at(near.log_size, near).log_gain < 0 else -1
+    return Point(*fold_near(family, fold.value, near, tol, sign), "fold")
 
 
 def _flip_margin(multipliers: ComplexArray) -> float:
@@ -195,7 +195,7 @@ def _with_bifurcations(
 ) -> list[tuple[Point, float]]:
     """The points with folds, flips and ends located, and whether each is stable; NaN at those."""
     is_smooth = _is_smooth(family.at(points[0].value))
-    points = _with_turns(points, (RESOLUTION if is_smooth else ROUGH) * family.unit)
+    points = _with_turns(points, (RESOLUTION if is_smooth else ROUGH_ROOT) * family.unit)
     judged: list[tuple[Point, float]] = []
     last_margin = 0.0
     for before, point in pairwise([points[0], *points]):

@@ -1,16 +1,18 @@
 """Dispersal on a patch as a matrix: the kernel integrated exactly against a mesh's polynomials."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import fft, optimize
 
 from ... import _validate
 from ..._types import Array
 from ...kernels.dispersal import Dispersal
+from ...kernels.foreign import tabulated
 from ...kernels.pieces import Pieces
 from ...numerics.mesh import Mesh, to_chebyshev
 
@@ -19,11 +21,11 @@ _PANEL_WIDTHS = 6.0
 _MAX_KINKS = 24
 _MAX_ECHOES = 5  # each is smoother than the last by one derivative
 _MAX_TRAIL = 150  # jumps that those who stay leave behind a moving edge
-_TRAIL_NODES, _LEAST_ORDER = 480, 4  # a solver takes hundreds of dense steps on such a mesh
-_NODES_PER_WIDTH = 10  # on a mesh of low order, which then gives thresholds to four digits
+_FADED = 1e-21  # of such a jump, had nothing but staying diminished it
 _JAGGED = 1e-5  # far below the sampling error of a histogram
 _APART = 1e-7  # of the patch or the kernel's width: edges any closer are merged
 _STEEPEST = 1e5  # tilt, per kernel width
+_FFT_NOISE = 1e-14  # of the peak; left in, it would seed a population wherever a rare one grows
 _CHUNK = 3_000  # intervals integrated at once
 
 
@@ -82,12 +84,10 @@ class PatchOperator:
         is_centred = abs(self.drift) <= 1e-13 * self.pieces.width
         return self.pieces.symmetric and is_centred and not (self.dispersal.stay and self.speed)
 
-    def mesh(
-        self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS, faint: float = _APART**3
-    ) -> Mesh:
+    def mesh(self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS) -> Mesh:
         """A first mesh, with edges where the kernel's kinks echo the ends of the patch.
 
-        The jumps that trail a moving edge get edges too, until they are this ``faint``.
+        The jumps that trail a moving edge get edges too, until they have faded.
         """
         apart = _APART * min(1, self.reach)
 
@@ -99,7 +99,7 @@ class PatchOperator:
         edges = joined(np.array([-0.5, 0.0, 0.5]), np.array(self.seams) / self.length)
         echoes = edges[edges != 0] if 0 not in self.seams else edges
         if stay := self.dispersal.stay * bool(self.speed):
-            count = min(_MAX_TRAIL, math.log(faint) / math.log(min(stay, 0.9)))
+            count = min(_MAX_TRAIL, math.log(_FADED) / math.log(min(stay, 0.9)))
             trail = echoes[:, None] - np.arange(1, count) * self.speed / self.length
             edges = joined(edges, trail.ravel())
         most = edges.size + _MAX_KINKS
@@ -115,16 +115,6 @@ class PatchOperator:
         counts = np.maximum(np.ceil(np.diff(edges) / longest), 1)
         edges = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), edges)
         return Mesh(np.append(-edges[:0:-1], edges) if symmetric else edges)
-
-    def economical(self, symmetric: bool) -> Mesh:
-        """A first mesh, of lower order if a long trail has made its panels many and short."""
-        mesh = self.mesh(symmetric, faint=_APART)
-        is_slow = self.dispersal.stay and 0 < abs(self.speed) < self.dispersal.width / 4
-        order = max(_TRAIL_NODES // mesh.panels, _LEAST_ORDER)
-        if not is_slow or order >= mesh.order:
-            return mesh
-        # Such a mesh is never refined, so the panels beyond the trail must be short from the start.
-        return Mesh(self.mesh(symmetric, order / _NODES_PER_WIDTH, _APART).edges, order)
 
     def weights(self, mesh: Mesh, x: Array, tilt: float = 0.0) -> Array:
         """The matrix from values on the mesh to the dispersed density at the fractions ``x``.
@@ -144,6 +134,20 @@ class PatchOperator:
             share = stay * math.exp(min(-tilt * self.speed, 700))
             matrix.reshape(x.size, -1, mesh.order)[inside, panel] += share * mesh.lagrange(local)
         return matrix
+
+    def on_cells(self, count: int) -> Callable[[Array], Array]:
+        """Dispersal of those that move, from the means in equal cells to the cells' edges."""
+        steps = self.speed + self.length / count * np.arange(-count, count + 1)
+        with np.errstate(all="ignore"):
+            shares = np.diff(tabulated(self.pieces.kernel).cdf(steps))
+        size = fft.next_fast_len(2 * count, real=True)
+        spectrum = fft.rfft(shares, size)
+
+        def disperse(offspring: Array) -> Array:
+            arrivals = fft.irfft(fft.rfft(offspring, size) * spectrum, size)[count - 1 : 2 * count]
+            return np.maximum(arrivals - _FFT_NOISE * offspring.max(), 0)
+
+        return disperse
 
     def _rows(self, mesh: Mesh, x: Array, tilt: float) -> Array:
         arrival = x * self.length + self.speed

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._types import Array
 from ...errors import ConvergenceError
-from .gain import HOPELESS, GainCurve
+from .gain import FOR_PROFILES, HOPELESS, GainCurve, dips
 from .spectrum import dominant_mode
 from .steady import Equation, State, resolve
 from .tracing import RESOLUTION, Family, Point, trace
@@ -40,12 +40,12 @@ def steady_states(equation: Equation) -> list[State]:
 
 def _from_scan(equation: Equation, lowest: float) -> Iterator[State]:
     """States between the sizes that need gains on either side of 1."""
-    curve = GainCurve(equation)
+    curve = GainCurve(equation, FOR_PROFILES)
     scan = curve.scan(lowest * min(1, equation.operator.reach) / 3, _FINE_RATIO)
     for sign in (1, -1):
-        for _, middle, _ in list(curve.dips(scan, sign)):
-            if 0 < sign * middle.log_gain < 1:  # two states may lie between its neighbours
-                scan.append(curve.extreme(middle, math.log(_FINE_RATIO), 1e-4, sign))
+        for middle, least in list(dips(scan, sign)):
+            if least < 0 < sign * middle.log_gain:  # two states may lie between its neighbours
+                scan.append(curve.extreme(middle, math.log(_FINE_RATIO), sign))
         scan.sort(key=lambda balance: balance.log_size)
     for one, other in pairwise(scan):
         if one.log_gain * other.log_gain < 0 and (state := curve.root(one, other)):
@@ -93,11 +93,12 @@ def _from_continuation(
 
 
 def _with_peak_below(equation: Equation, peak: float) -> Point:
-    curve, size = GainCurve(equation, RESOLUTION), peak * min(1, equation.operator.reach) / 2
-    while (balance := curve.at(math.log(size))).log_gain < HOPELESS:
-        if balance.state.values.max() <= peak:
-            return Point(balance.log_gain, balance.state)
-        size *= 0.9 * peak / balance.state.values.max()
+    curve, size = GainCurve(equation), peak * min(1, equation.operator.reach) / 2
+    while (balance := curve.at(math.log(size))).is_alive:
+        if balance.arrivals.max() <= peak:
+            state = curve.cells.state(balance.arrivals)
+            return Point(*equation.held(state, state.mean, RESOLUTION))
+        size *= 0.9 * peak / balance.arrivals.max()
     raise ConvergenceError(f"no profile with a peak near {peak:.6g} keeps its shape")
 
 

@@ -1,7 +1,8 @@
 """The equation of a steady state on a mesh, and Newton's method with mesh refinement."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .operator import PatchOperator, matrix
 from .spectrum import dominant_mode, multipliers
 
 _NEWTON_STEPS = 25
+_BALANCED = 1e-12  # of the peak: the change in a generation at which a profile is steady
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +32,6 @@ class State:
     @property
     def mean(self) -> float:
         return float(self.values @ self.mesh.weights)
-
-    @property
-    def plateau(self) -> float:
-        """The density at which the median individual lives."""
-        masses = np.maximum(self.values * self.mesh.weights, 0)
-        if not masses.any():
-            return 0.0
-        return float(np.quantile(self.values, 0.5, weights=masses, method="inverted_cdf"))
 
     def on(self, mesh: Mesh) -> "State":
         return State(mesh, self.mesh.interpolate(self.values, mesh.nodes))
@@ -70,11 +64,6 @@ class Equation:
     def is_regular(self) -> bool:
         """Whether profiles are smooth enough for continuation, and for the tightest tolerances."""
         return self.growth.is_smooth and not self.operator.attainable
-
-    @property
-    def is_ragged(self) -> bool:
-        """Whether those that stay carry jumps of growth into the density, where no mesh follows."""
-        return bool(self.operator.dispersal.stay and self.growth.breaks.jumps.any())
 
     def matrix(self, mesh: Mesh) -> Array:
         return matrix(self.operator, mesh, self.symmetric)
@@ -144,6 +133,26 @@ class Equation:
         while (coarse := (errors or self.errors)(state) > tol).any():
             state = self.newton(state.on(state.mesh.split(coarse, self.symmetric)))
         return state
+
+    def held(self, guess: State, size: float, tol: float) -> tuple[float, State]:
+        """The log gain that holds a mean density of ``size`` steady, and that state, to ``tol``."""
+        mesh, n = guess.mesh, self.unknowns(guess.values) * size / guess.mean
+        weights = self.unknowns(mesh.weights) * (1 + self.symmetric)
+        gain, peak = size / float(weights @ self.step(mesh, n)), n.max()
+        for _ in range(_NEWTON_STEPS):
+            image = self.step(mesh, n)
+            if np.abs(residual := gain * image - n).max() <= _BALANCED * peak:
+                state = self.state(mesh, n)
+                if not (coarse := self.errors(state) > max(tol, self.operator.attainable)).any():
+                    return math.log(gain), state
+                return self.held(state.on(mesh.split(coarse, self.symmetric)), size, tol)
+            jacobian = replace(self, gain=gain).jacobian(mesh, n)
+            system = np.block([[jacobian, image[:, None] / peak], [weights, 0]])
+            update = np.linalg.solve(system, np.append(residual, 0))
+            if not np.abs(update[:-1]).max() < peak:
+                break
+            n, gain = n - update[:-1], gain - update[-1] / peak
+        raise ConvergenceError(f"no steady profile with a mean density of {size:.4g} was found")
 
     def remesh(self, state: State, tol: float) -> State:
         """The next generation of a nearly steady state, on a mesh made afresh to resolve it."""

@@ -1,6 +1,7 @@
 """A disc of habitat. Round populations on it obey a patch equation along its diameter."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from ...numerics.mesh import Mesh, to_chebyshev
 from ...numerics.quadrature import gauss_legendre
 from ..patch.critical import critical_length
 from ..patch.model import checked_tol
-from ..patch.operator import PatchOperator
+from ..patch.operator import PatchOperator, matrix
 from .distances import chances, cut, eased_rule, travel_of
 
 _EXTRA_NODES = 2  # in distance, over the mesh's order, to pay for easing
 _ROWS_AT_ONCE = 6
 _PANEL_WIDTHS = 6.0
+_CELL_PANELS = 1.5  # kernel widths; such a mesh is never refined
 _CUSP = 1e-6  # kernel widths; if the kernel is smooth, so short a step is this unlikely
 _TOWARDS_RIM = 0.2 ** np.arange(1, 5)
 _NEGLIGIBLE = 1e-20  # share of the offspring
@@ -46,15 +48,23 @@ class DiscOperator(PatchOperator):
     averaged over the distance d. That mean is bounded however singular the kernel is.
     """
 
-    def mesh(
-        self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS, faint: float = 1.0
-    ) -> Mesh:
+    def mesh(self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS) -> Mesh:
         """Under a kernel with a cusp the density is steep at the rim, so panels shrink there."""
-        mesh = super().mesh(symmetric, panel_widths, faint)
+        mesh = super().mesh(symmetric, panel_widths)
         if self.pieces.kernel.pdf(_CUSP * self.pieces.width) * self.pieces.width < _CUSP**0.5:
             return mesh
         edges = 0.5 - mesh.widths[-1] * _TOWARDS_RIM
         return Mesh(np.union1d(mesh.edges, [-edges, edges]))
+
+    def on_cells(self, count: int) -> Callable[[Array], Array]:
+        """By way of a mesh, since dispersal on a disc is no convolution."""
+        mesh = self.mesh(True, min(_CELL_PANELS, 0.25 / self.reach))
+        movers = replace(self, dispersal=self.dispersal.movers)
+        half, dispersal = mesh.right_half, matrix(movers, mesh, True)
+        x = np.abs(np.linspace(-0.5, 0.5, 2 * count + 1))
+        to_edges, to_centres = half.interpolation(x[::2]), half.interpolation(x[1::2])
+        to_nodes = (to_centres / (2 * count * half.weights)).T.tocsr()
+        return lambda offspring: np.maximum(to_edges @ (dispersal @ (to_nodes @ offspring)), 0)
 
     def _rows(self, mesh: Mesh, x: Array, tilt: float) -> Array:
         half = mesh.right_half

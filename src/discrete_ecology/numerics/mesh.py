@@ -45,6 +45,16 @@ def _derivative(order: int) -> Array:
     return np.pad(legendre.legder(np.eye(order), axis=1), ((0, 0), (0, 1)))
 
 
+def interpolation(edges: Array, order: int, x: Array) -> sparse.csr_array:
+    """The matrix from values at the Gauss nodes of any number of panels to those at x."""
+    panel = np.searchsorted(edges[1:-1], x)
+    local = 2 * (x - edges[panel]) / np.diff(edges)[panel] - 1
+    values = legendre.legvander(local, order - 1) @ to_legendre(order).T
+    columns = order * panel[:, None] + np.arange(order)
+    parts = values.ravel(), columns.ravel(), order * np.arange(x.size + 1)
+    return sparse.csr_array(parts, shape=(x.size, order * (edges.size - 1)))
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Panels between ``edges``, each with ``order`` nodes."""
@@ -96,13 +106,6 @@ class Mesh:
     def lagrange(self, local: Array) -> Array:
         """The weight of each of a panel's nodes at these positions within it."""
         return chebyshev_basis(local, self.order) @ to_chebyshev(self.order)
-
-    def interpolation(self, x: Array) -> sparse.csr_array:
-        """The matrix from values at the nodes to those at x."""
-        panel, local = self.locate(x)
-        columns = self.order * panel[:, None] + np.arange(self.order)
-        parts = self.lagrange(local).ravel(), columns.ravel(), self.order * np.arange(x.size + 1)
-        return sparse.csr_array(parts, shape=(x.size, self.nodes.size))
 
     def interpolate(self, values: Array, x: Array) -> Array:
         panel, local = self.locate(x)

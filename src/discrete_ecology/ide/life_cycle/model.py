@@ -13,12 +13,12 @@ from ..._types import Array
 from ...kernels.dispersal import dispersal_of
 from ...kernels.distribution import Distribution
 from ...kernels.foreign import describe, distribution_of
+from ...numerics.perron import loops, perron
 from ...results import Run
 from ..flows import Flows
 from ..line.simulation import simulate
 from ..patch.model import checked_tol
 from ..patch.simulation import Simulator
-from ._perron import loops, perron
 from ._terms import FunctionTerm, Term, checked_matrix, count_stages
 
 REPLACEMENT = 1e-12  # a log growth rate below this is no growth

@@ -12,16 +12,13 @@ from scipy import optimize
 
 from ... import _validate
 from ..._types import Array
-from ...errors import ConvergenceError
 from ...kernels.dispersal import dispersal_of
+from ...numerics.perron import loops
+from ..patch.brackets import NO_SPEED, Ends, log_length_bracket, speed_bracket
+from ..patch.lifetimes import StageLoop, least_bound
 from ..patch.model import checked_tol
-from ..patch.operator import MAX_WIDTHS, PatchOperator, checked_operator
-from ._perron import loops
-from ._spectrum import StageLoop, least_bound
+from ..patch.operator import PatchOperator, checked_operator
 from .model import ALLEE, REPLACEMENT, LifeCycle, Transitions
-
-_SHORTEST = 1e-10  # kernel widths; a population that grows on this needs no patch
-_MOST_STEPS = 100  # each a quarter faster than the last
 
 
 class _Patches:
@@ -72,10 +69,10 @@ class _Patches:
             found.append(StageLoop([operators[k] for k in used], rates))
         return found
 
-    def surplus(self, length: float, speed: float) -> float:
-        """A number between -1 and 1 that is positive just if a rare population grows."""
+    def shortfall(self, length: float, speed: float) -> float:
+        """A number between -1 and 1 that is negative just if a rare population grows."""
         numbers = [loop.reproduction(self.tol / 10) for loop in self.loops(length, speed)]
-        return 1 - 2 / (1 + max([0.0, *numbers]))
+        return 2 / (1 + max([0.0, *numbers])) - 1
 
     def never_suffice(self, speed: float) -> bool:
         """Whether a rare population declines even in uniform habitat without end."""
@@ -107,21 +104,8 @@ def critical_patch_size(cycle: LifeCycle, *, speed: float = 0.0, tol: float = 1e
             )
         return math.inf
     patches.caution(patches.width, "critical size")
-    surplus = cache(lambda log_length: patches.surplus(patches.width * math.exp(log_length), speed))
-    short = long = 0.0
-    while surplus(short) > 0:
-        if short < math.log(_SHORTEST):
-            return 0.0
-        short, long = 1.5 * short - 1, short
-    longest = math.log(MAX_WIDTHS) - 1e-9
-    while surplus(long) <= 0:
-        if long == longest:
-            raise ConvergenceError(
-                f"the critical patch size, if there is one, is over {MAX_WIDTHS:,} times the "
-                "narrowest kernel's interquartile range, which is the longest that can be solved"
-            )
-        short, long = long, min(long + math.log(2), longest)
-    return patches.width * math.exp(_root(surplus, short, long, patches.tol))
+    shortfall = cache(lambda log: patches.shortfall(patches.width * math.exp(log), speed))
+    return patches.width * math.exp(_root(shortfall, log_length_bracket(shortfall), patches.tol))
 
 
 def critical_shift_speed(cycle: LifeCycle, length: float, *, tol: float = 1e-8) -> float:
@@ -129,21 +113,16 @@ def critical_shift_speed(cycle: LifeCycle, length: float, *, tol: float = 1e-8) 
     length = _validate.positive("length", length)
     patches = _Patches(cycle, tol, length)
     patches.caution(length, "critical speed")
-    surplus = cache(lambda speed: patches.surplus(length, speed))
-    if surplus(0.0) <= 0:
+    shortfall = cache(lambda speed: patches.shortfall(length, speed))
+    if shortfall(0.0) >= 0:
         raise ValueError(
             f"length = {length:g} is not allowed: a rare population does not grow on this patch "
             "even at rest, so it has no critical shift speed; see critical_patch_size"
         )
-    slow, stride = 0.0, min(patches.widest, length) / 4
-    for _ in range(_MOST_STEPS):
-        if surplus(fast := slow + max(stride, slow / 4)) <= 0:
-            while not slow:  # a speed far below the root would be costly to try
-                slow, fast = (fast / 3, fast) if surplus(fast / 3) > 0 else (0.0, fast / 3)
-            return _root(surplus, slow, fast, patches.tol * min(stride, fast))
-        slow = fast
-    raise ConvergenceError(f"the population still persists at a speed of {slow:g}")
+    stride = min(patches.widest, length) / 4
+    ends = speed_bracket(shortfall, stride, 0.0, NO_SPEED * stride)
+    return _root(shortfall, ends, patches.tol * min(stride, np.max(ends)))
 
 
-def _root(surplus: Callable[[float], float], low: float, high: float, tol: float) -> float:
-    return float(optimize.brentq(surplus, low, high, xtol=tol / 10))
+def _root(shortfall: Callable[[float], float], ends: Ends, tol: float) -> float:
+    return optimize.brentq(shortfall, *ends, xtol=tol / 10) if isinstance(ends, tuple) else ends

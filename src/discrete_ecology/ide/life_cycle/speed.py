@@ -10,8 +10,8 @@ import numpy as np
 from ..._types import Array
 from ...kernels import Stay
 from ...kernels.distribution import Distribution
+from ...numerics.perron import Perron, perron
 from ..line.pulled import slowest_wave
-from ._perron import Perron, perron
 from .model import ALLEE, REPLACEMENT, LifeCycle, Transitions, log_growth_rates
 
 if TYPE_CHECKING:

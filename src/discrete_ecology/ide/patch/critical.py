@@ -3,33 +3,37 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from ... import _validate
 from ..._types import GrowthFunction
-from ...errors import ConvergenceError
 from ...growth import Varying
 from ...growth.interpreted import Growth
 from ...growth.varying import growth_of
 from ...kernels.dispersal import dispersal_of
+from .brackets import (
+    LOG_LENGTHS,
+    LONG,
+    NO_SPEED,
+    Ends,
+    TooLong,
+    log_length_bracket,
+    speed_bracket,
+    to_come,
+)
 from .model import PatchIDE, checked_tol, equation_of, equation_with
-from .monotone import bisect_by_iteration
-from .operator import MAX_WIDTHS, PatchOperator
-from .persistence import ABRUPT_TOL, ROUGH_ROOT, Shortfall
+from .operator import PatchOperator
+from .persistence import ABRUPT_TOL, threshold
 from .steady import Equation
 from .tracing import Family
 
-_SHORTEST = 1e-12  # kernel widths
-_LONG = 4  # kernel widths, from which the gain needed falls steadily with the length
 _FLAT = 14  # kernel widths, from which a fold may be too flat to locate
 _LENGTHENING = 1.5  # between the patches on which the speed is seen to level off
 _ROUGH_LENGTH = 1e-3  # the tolerance of a length from which that search only starts
-_PINNED = 5e-5  # kernel widths: a speed below this counts as none where some stay
-_MOST_STEPS = 100  # each a quarter faster than the last
+_PINNED = 5e-5  # of the kernel's width or the patch: a speed that counts as none where some stay
 _UNDECIDED_AREA = 1e-4  # the error of the samples in the integral of g(n) - n
 
 
@@ -72,25 +76,10 @@ def critical_length(growth: GrowthFunction, unit: PatchOperator, tol: float) -> 
         ends = -operator.length / 2, operator.length / 2
         return equation_with(growth_of(growth, *ends) if species.varies else species, operator)
 
-    family = Family(equation, (math.log(_SHORTEST), math.log(MAX_WIDTHS)), 1.0)
-
-    def bracket(shortfall: Callable[[float], float]) -> tuple[float, float] | float:
-        short = long = 0.0
-        while shortfall(short) < 0:
-            if short == family.bounds[0]:
-                return -math.inf
-            short, long = family.clip(short - 1 + short / 2), short
-        seen: list[float] = []
-        while (needed := shortfall(long)) >= 0:
-            seen += [needed] * (math.exp(long) > _LONG)
-            # Where growth varies, good habitat may lie at any distance.
-            is_telling = long == family.bounds[1] or not species.varies
-            if not certain and is_telling and _levels_off(seen):
-                return math.inf
-            short, long = long, _longer(family, long)
-        return long, short
-
-    return width * math.exp(_threshold(family, bracket, tol))
+    # Where growth varies, good habitat may lie at any distance.
+    telling = math.inf if certain else LOG_LENGTHS[1] if species.varies else 0.0
+    bracket = partial(log_length_bracket, telling=telling)
+    return width * math.exp(threshold(Family(equation, LOG_LENGTHS, 1.0), bracket, tol))
 
 
 def critical_shift_speed(
@@ -126,12 +115,12 @@ def _settled_speed(growth: GrowthFunction, at_rest: Equation, tol: float) -> flo
     width, kernel = pieces.width, pieces.kernel
     try:
         shortest = critical_length(growth, replace(operator, length=width), _ROUGH_LENGTH)
-    except _TooLong:
+    except TooLong:
         shortest = math.inf
     if shortest == math.inf:
         raise _lost_at_rest(operator)
     accuracy = tol if at_rest.is_regular and not operator.dispersal.stay else max(tol, ABRUPT_TOL)
-    first = max(_LONG * width, _LENGTHENING * shortest)
+    first = max(LONG * width, _LENGTHENING * shortest)
     lengths = np.exp(np.arange(*np.log([first, operator.length / _LENGTHENING, _LENGTHENING])))
     # A patch can stand for this one only if next to no journeys lie between the two in length.
     with np.errstate(over="ignore"):
@@ -145,7 +134,7 @@ def _settled_speed(growth: GrowthFunction, at_rest: Equation, tol: float) -> flo
         speeds.append(_shift_speed(shorter, tol))
         if len(speeds) > 2:
             earlier, later = np.diff(speeds[-3:])
-            if min(abs(later), _to_come(earlier, later)) < accuracy * width:
+            if min(abs(later), to_come(earlier, later)) < accuracy * width:
                 return speeds[-1]
     return None
 
@@ -157,28 +146,16 @@ def _shift_speed(at_rest: Equation, tol: float) -> float:
         (0.0, math.inf),
         pieces.width,
     )
-
     stay, width = operator.dispersal.stay, pieces.width
 
-    def bracket(shortfall: Callable[[float], float]) -> tuple[float, float] | float:
+    def bracket(shortfall: Callable[[float], float]) -> Ends:
         if shortfall(0.0) >= 0:
             raise _lost_at_rest(operator)
-        slow = 0.0
-        for _ in range(_MOST_STEPS):
-            fast = slow + max((1 - stay) * width / 2, (slow - pieces.median) / 4)
-            if shortfall(fast) >= 0:
-                # Stayers can hold a front still that cannot advance, and slow speeds are costly.
-                seen: list[float] = []
-                while stay and not slow and species.has_allee_effect:
-                    if fast <= _PINNED * width or _levels_off(seen):
-                        return 0.0
-                    seen.append(shortfall(trial := max(fast / 4, _PINNED * width)))
-                    slow, fast = (trial, fast) if seen[-1] < 0 else (0.0, trial)
-                return slow, fast
-            slow = fast
-        raise ConvergenceError(f"the population still persists at a speed of {slow:g}")
+        share = _PINNED if species.has_allee_effect else NO_SPEED
+        slowest = share * min(width, operator.length) if stay else None
+        return speed_bracket(shortfall, (1 - stay) * width / 2, pieces.median, slowest)
 
-    return _threshold(family, bracket, tol)
+    return threshold(family, bracket, tol)
 
 
 def _lost_at_rest(operator: PatchOperator) -> ValueError:
@@ -194,33 +171,6 @@ def _lost_at_rest(operator: PatchOperator) -> ValueError:
     )
 
 
-Bracket = Callable[[Callable[[float], float]], tuple[float, float] | float]
-
-
-def _threshold(family: Family, bracket: Bracket, tol: float) -> float:
-    """Where persistence ends. ``bracket`` gives a value on either side of that, or the answer."""
-    shortfall = Shortfall(family, tol)
-    try:
-        for _ in range(2):
-            rough = cache(shortfall.rough)
-            if not isinstance(ends := bracket(rough), tuple):
-                return ends
-            precision = tol / 100 if shortfall.is_exact else ROUGH_ROOT
-            value = optimize.brentq(rough, *ends, xtol=precision * family.unit)
-            if shortfall.is_exact:
-                return value
-            outwards = ends[1] - ends[0]
-            if not shortfall.has_missed(value):
-                break
-        return shortfall.sharpen(value, outwards)
-    except _TooLong:
-        raise
-    except ConvergenceError:
-        if shortfall.is_exact or not family.at(0.0).growth.is_increasing:
-            raise
-        return bisect_by_iteration(family, bracket)
-
-
 def _front_advances(growth: Growth) -> bool | None:
     """For increasing growth, whether some integral of g(n) - n from 0 is positive.
 
@@ -234,30 +184,3 @@ def _front_advances(growth: Growth) -> bool | None:
     area = np.cumsum(np.diff(n) * (surplus[1:] + surplus[:-1])) / n[1:] ** 2
     most = area[surplus[1:] > 0].max()
     return bool(most > 0) if abs(most) > _UNDECIDED_AREA else None
-
-
-def _levels_off(shortfalls: list[float]) -> bool:
-    """Whether the log gains needed on ever better patches fall to a limit clearly above 0."""
-    if len(shortfalls) < 3:
-        return False
-    earlier, later = -np.diff(shortfalls[-3:])
-    to_come = abs(later) if later < 1e-6 else max(_to_come(earlier, later), later / 2)
-    return bool(shortfalls[-1] > 2 * to_come)
-
-
-def _to_come(earlier: float, later: float) -> float:
-    """The sum of all further changes, if they go on shrinking as these two did."""
-    return later**2 / (earlier - later) if earlier > later else math.inf
-
-
-class _TooLong(ConvergenceError):
-    pass
-
-
-def _longer(family: Family, log_length: float) -> float:
-    if log_length >= family.bounds[1]:
-        raise _TooLong(
-            f"the critical patch size, if there is one, is over {MAX_WIDTHS:,} times the kernel's "
-            "interquartile range, which is the longest patch that can be solved"
-        )
-    return family.clip(log_length + math.log(2))

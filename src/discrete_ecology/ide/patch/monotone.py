@@ -1,11 +1,9 @@
 """Thresholds by plain iteration, which is slow but asks only that growth be increasing."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from ...errors import ConvergenceError
+from .brackets import Bracket
 from .cells import Cells
 from .steady import Equation
 from .tracing import Family
@@ -19,13 +17,11 @@ _QUARTER = 750  # lifetimes; only a population within about 1e-4 of its threshol
 _FADING = 0.7  # at the threshold, losses fall like 1 / t: the last quarter's are ln(4/3) / ln(3/2)
 
 
-def bisect_by_iteration(
-    family: Family, bracket: Callable[[Callable[[float], float]], Any]
-) -> float:
+def bisect_by_iteration(family: Family, bracket: Bracket) -> float:
     """The value at which the highest equilibrium, to which a full patch falls, is lost."""
     ends = bracket(lambda value: -1.0 * _persists(family.at(value), False))
     if not isinstance(ends, tuple):
-        return float(ends)
+        return ends
     alive, dead = ends
     while (gap := abs(alive - dead) / family.unit) > _BISECTED:
         middle = (alive + dead) / 2
@@ -35,12 +31,12 @@ def bisect_by_iteration(
             # The middle happens to lie at the threshold. Any other value will narrow the bracket.
             is_alive = _persists(family.at(middle := (middle + alive) / 2), False)
         alive, dead = (middle, dead) if is_alive else (alive, middle)
-    return float(alive + dead) / 2
+    return (alive + dead) / 2
 
 
 def _persists(equation: Equation, is_close: bool) -> bool:
     """A population that ``is_close`` to its threshold lingers; then its losses must fade."""
-    if equation.rare_multiplier() > 1:
+    if equation.rare_reproduction() > 1:
         return True
     cells, operator = Cells(equation, _REFINEMENT), equation.operator
     arrivals, totals = np.full(cells.count + 1, equation.growth.ceiling), []

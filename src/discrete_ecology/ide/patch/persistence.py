@@ -3,11 +3,16 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from operator import attrgetter
+
+from scipy import optimize
 
 from ...errors import ConvergenceError
 from ...numerics.searches import descend
+from .brackets import Bracket, TooLong
 from .gain import HOPELESS, Balance, GainCurve, dips
+from .monotone import bisect_by_iteration
 from .steady import State
 from .tracing import Family
 
@@ -29,7 +34,33 @@ _MAX_CORRECTIONS = 12
 _LOG_GAIN = attrgetter("log_gain")
 
 
-class Shortfall:
+def threshold(family: Family, bracket: Bracket, tol: float) -> float:
+    """The value at which persistence ends."""
+    shortfall = _Shortfall(family, tol)
+    try:
+        for _ in range(2):
+            rough = cache(shortfall.rough)
+            if not isinstance(ends := bracket(rough), tuple):
+                return ends
+            precision = tol / 100 if shortfall.is_exact else ROUGH_ROOT
+            value = optimize.brentq(rough, *ends, xtol=precision * family.unit)
+            if shortfall.is_exact:
+                return value
+            outwards = ends[1] - ends[0]
+            if not shortfall.has_missed(value):
+                break
+        return shortfall.sharpen(value, outwards)
+    except ConvergenceError as error:
+        if (
+            shortfall.is_exact
+            or isinstance(error, TooLong)
+            or not family.at(0.0).growth.is_increasing
+        ):
+            raise
+        return bisect_by_iteration(family, bracket)
+
+
+class _Shortfall:
     """The logarithm of the least gain that would sustain a population: below 0, one persists."""
 
     def __init__(self, family: Family, tol: float) -> None:
@@ -42,8 +73,8 @@ class Shortfall:
         equation = self._family.at(value)
         multiplier = equation.growth.rare * equation.operator.balanced.bound
         if multiplier >= 0.5 or equation.growth.varies:  # further off, only the sign matters
-            multiplier = equation.rare_multiplier(self._tol / 10)
-        return -math.log(max(multiplier, math.exp(-HOPELESS)))
+            multiplier = equation.rare_reproduction(self._tol / 10)
+        return -math.log(min(max(multiplier, math.exp(-HOPELESS)), math.exp(HOPELESS)))
 
     def rough(self, value: float) -> float:
         equation, rare, self._dips = self._family.at(value), self._when_rare(value), []

@@ -11,6 +11,8 @@ from ...errors import ConvergenceError
 from ...growth.interpreted import Growth
 from ...growth.offspring import Offspring
 from ...numerics.mesh import Mesh
+from ._sliding import MAX_CROSSING
+from .lifetimes import StageLoop
 from .operator import PatchOperator, matrix
 from .spectrum import dominant_mode, multipliers
 
@@ -99,6 +101,17 @@ class Equation:
         if self.growth.varies:
             return dominant_mode(self.operator, tol, self.growth.rare_at, self.growth.is_even)[0]
         return self.growth.rare * dominant_mode(self.operator, tol)[0]
+
+    def rare_reproduction(self, tol: float = 1e-9) -> float:
+        """A number on the same side of 1, which is quicker where stayers trail a moving edge."""
+        operator, growth = self.operator, self.growth
+        is_trailed = (
+            operator.dispersal.stay and abs(operator.speed) * MAX_CROSSING > operator.length
+        )
+        if not (is_trailed and growth.rare):
+            return self.rare_multiplier(tol)
+        loop = StageLoop([operator], lambda x: [np.reshape(growth.rare_at(x), (-1, 1, 1))])
+        return loop.reproduction(tol)
 
     def errors(self, state: State) -> Array:
         return self.offspring_of(state).errors(self.operator.reach, self.operator.is_continuous)

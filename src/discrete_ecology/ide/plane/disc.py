@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._types import Array, GrowthFunction
 from ...growth import Varying
 from ...growth.varying import growth_of
-from ...numerics.mesh import Mesh, to_chebyshev
+from ...numerics.mesh import Mesh, interpolation, to_chebyshev
 from ...numerics.quadrature import gauss_legendre
 from ..patch.critical import critical_length
 from ..patch.model import checked_tol
@@ -62,7 +62,7 @@ class DiscOperator(PatchOperator):
         movers = replace(self, dispersal=self.dispersal.movers)
         half, dispersal = mesh.right_half, matrix(movers, mesh, True)
         x = np.abs(np.linspace(-0.5, 0.5, 2 * count + 1))
-        to_edges, to_centres = half.interpolation(x[::2]), half.interpolation(x[1::2])
+        to_edges, to_centres = (interpolation(half.edges, half.order, x[i::2]) for i in (0, 1))
         to_nodes = (to_centres / (2 * count * half.weights)).T.tocsr()
         return lambda offspring: np.maximum(to_edges @ (dispersal @ (to_nodes @ offspring)), 0)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
-from ..._types import Array
-from ...errors import ConvergenceError
+from .._types import Array
+from ..errors import ConvergenceError
 
 _ROUND_OFF = 1e-14  # of the largest logarithm in a sum
 _LEAK = 1e-13  # keeps the equations solvable where underflow cuts the life cycle in two

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import sparse
 
 from ... import _validate
 from ..._types import Array
 from ...errors import ConvergenceError
-from ...numerics.mesh import Mesh, to_legendre
+from ...numerics.mesh import Mesh, interpolation
 from ...numerics.quadrature import panel_rule
 
 MAX_CROSSING = 20_000  # generations that a moving patch takes to pass one point
@@ -83,10 +82,10 @@ class Sliding(AtRest):
         self._survival = survival(self.nodes)
         _validate.fits_in_memory("the stages on the patch", x.size, 4 * self._survival.shape[1])
         inside = sparse.diags_array(1.0 * (x == self.nodes))
-        self._to_nodes = inside @ _interpolation(mesh.edges, mesh.order, self.nodes)
+        self._to_nodes = inside @ interpolation(mesh.edges, mesh.order, self.nodes)
         y, masses = panel_rule(np.union1d(mesh.edges, sign * pieces.clip(-0.5, 0.5)), mesh.order)
-        projection = _interpolation(mesh.edges, mesh.order, y).T @ sparse.diags_array(masses)
-        projection = projection @ _interpolation(pieces, order, sign * y)
+        projection = interpolation(mesh.edges, mesh.order, y).T @ sparse.diags_array(masses)
+        projection = projection @ interpolation(pieces, order, sign * y)
         self._to_mesh = sparse.diags_array(1 / mesh.weights) @ projection
 
     def lived(self, settlers: Array) -> Array:
@@ -107,13 +106,3 @@ class Sliding(AtRest):
 
     def gathered(self, offspring: Array) -> Array:
         return self._to_mesh @ offspring
-
-
-def _interpolation(edges: Array, order: int, x: Array) -> sparse.csr_array:
-    """The matrix from values at the Gauss nodes of each panel to those at x."""
-    panel = np.searchsorted(edges[1:-1], x)
-    local = 2 * (x - edges[panel]) / np.diff(edges)[panel] - 1
-    values = legendre.legvander(local, order - 1) @ to_legendre(order).T
-    columns = order * panel[:, None] + np.arange(order)
-    parts = values.ravel(), columns.ravel(), order * np.arange(x.size + 1)
-    return sparse.csr_array(parts, shape=(x.size, order * (edges.size - 1)))

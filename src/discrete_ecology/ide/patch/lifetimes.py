@@ -1,4 +1,4 @@
-"""Whether a rare population with stages grows on a patch."""
+"""Whether a rare population with stages or stayers grows on a patch, counted over whole lives."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,12 +12,11 @@ from scipy.sparse import linalg
 
 from ..._types import Array
 from ...errors import ConvergenceError
-from ...kernels.dispersal import Dispersal
 from ...kernels.moments import log_sum_exp
 from ...numerics.mesh import ORDER, Mesh
-from ..patch.operator import PatchOperator
-from ._perron import perron
-from ._staying import AtRest, Sliding, times
+from ...numerics.perron import perron
+from ._sliding import AtRest, Sliding, times
+from .operator import PatchOperator
 
 _FIRST_ORDER, _ORDER_STEP = 6, 3
 _KRYLOV = 20  # vectors that Arnoldi's method keeps
@@ -26,7 +25,7 @@ _HOPELESS = 0.5  # below this bound, only the sign of the shortfall matters
 _OF_THE_GAP = 1e-3  # far from the threshold, this share of the distance to it is accuracy enough
 _APART = 1e-9  # of the patch: edges any closer are merged
 _MOST_TRAIL = 24  # jumps behind a moving edge that get an edge of the mesh
-_RIPPLE = 1e-7  # what a longer trail leaves in the density of those that settle
+_RIPPLE = 1e-7  # what a longer trail, or its echoes in a kernel's kinks, leave among the settlers
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class StageLoop:
     def _moves(self) -> dict[int, PatchOperator]:
         """The operators without their shares that stay."""
         return {
-            index: replace(each, dispersal=Dispersal(0.0, each.dispersal.moving))
+            index: replace(each, dispersal=each.dispersal.movers)
             for index, each in enumerate(self.operators)
             if each.dispersal.moving
         }
@@ -72,7 +71,8 @@ class StageLoop:
         """Settlers per settler over a whole life. It is above 1 just if the population grows."""
         if (bound := self._balanced[1]) < _HOPELESS:
             return bound
-        has_ripple = 0 < abs(self._shift) < 1 / _MOST_TRAIL
+        has_kinks = any(each.pieces.kinks.size > 1 for each in self._moves.values())
+        has_ripple = 0 < abs(self._shift) < (1 if has_kinks else 1 / _MOST_TRAIL)
         tol = max(
             tol, _RIPPLE * has_ripple, *(each.attainable / 10 for each in self._moves.values())
         )

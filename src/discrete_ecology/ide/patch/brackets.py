@@ -1,0 +1,86 @@
+"""A length or a speed on either side of a threshold, for one species or for many stages.
+
+A ``shortfall`` is below 0 where a population persists. Each search gives a value at which one does
+and a value at which none does, or else the answer itself.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from .operator import MAX_WIDTHS
+
+Ends = tuple[float, float] | float
+Bracket = Callable[[Callable[[float], float]], Ends]
+
+LOG_LENGTHS = math.log(1e-12), math.log(MAX_WIDTHS) - 1e-9  # in kernel widths
+NO_SPEED = 1e-15  # of a length; without an Allee effect nothing holds a front still
+LONG = 4  # kernel widths, from which the gain needed falls steadily with the length
+_MOST_STEPS = 100  # each a quarter faster than the last
+_CREEPING = 400  # times the slowest speed: below it, the gain needed falls steadily
+_LEVEL = 1e-6  # a fall in the shortfall that is none
+
+
+class TooLong(ConvergenceError):
+    pass
+
+
+def log_length_bracket(shortfall: Callable[[float], float], telling: float = math.inf) -> Ends:
+    """From the log length ``telling`` on, a shortfall that levels off means that none suffices."""
+    (shortest, longest), short, long = LOG_LENGTHS, 0.0, 0.0
+    while shortfall(short) < 0:
+        if short == shortest:
+            return -math.inf
+        short, long = max(1.5 * short - 1, shortest), short
+    seen: list[float] = []
+    while (needed := shortfall(long)) >= 0:
+        seen += [needed] * (math.exp(long) > LONG)
+        if long >= telling and _levels_off(seen):
+            return math.inf
+        if long == longest:
+            raise TooLong(
+                f"the critical patch size, if there is one, is over {MAX_WIDTHS:,} times the "
+                "kernel's interquartile range, which is the longest patch that can be solved"
+            )
+        short, long = long, min(long + math.log(2), longest)
+    return long, short
+
+
+def speed_bracket(
+    shortfall: Callable[[float], float], stride: float, drift: float, slowest: float | None
+) -> Ends:
+    """For a population that persists at rest, and whose kernel has the median ``drift``.
+
+    Where some stay, slow speeds are costly, and a front may hold still but be unable to advance.
+    The slower end is then above 0, and a speed below the ``slowest`` counts as none.
+    """
+    slow, seen = 0.0, []
+    for _ in range(_MOST_STEPS):
+        if shortfall(fast := slow + max(stride, (slow - drift) / 4)) >= 0:
+            break
+        slow = fast
+    else:
+        raise ConvergenceError(f"the population still persists at a speed of {slow:g}")
+    while slowest is not None and not slow:
+        needed = shortfall(trial := max(fast / 4, slowest))
+        seen += [needed] * (trial < _CREEPING * slowest)
+        slow, fast = (trial, fast) if needed < 0 else (0.0, trial)
+        if not slow and (fast == slowest or _levels_off(seen)):
+            return 0.0
+    return slow, fast
+
+
+def _levels_off(shortfalls: list[float]) -> bool:
+    """Whether those of ever better patches fall to a limit that is clearly above 0."""
+    if len(shortfalls) < 3:
+        return False
+    earlier, later = -np.diff(shortfalls[-3:])
+    rest = abs(later) if later < _LEVEL else max(to_come(earlier, later), later / 2)
+    return bool(shortfalls[-1] > 2 * rest)
+
+
+def to_come(earlier: float, later: float) -> float:
+    """The sum of all further changes, if they go on shrinking as these two did."""
+    return later**2 / (earlier - later) if earlier > later else math.inf

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _PER_WIDTH, _FEWEST = 24, 192  # of the coarsest cells, which give three or four digits
 _MAX_CELLS = 400_000
+_TRAIL = 12  # jumps behind a moving edge that a drawn profile follows
+_FEWEST_IN_PANEL = 8  # cells; a shorter panel would only resolve their corners
 _AS_A_GUESS = 1e-4  # the resolution of a state that is made from cells
 
 
@@ -64,8 +66,8 @@ class Cells:
         n = np.maximum(state.mesh.interpolate(state.values, self._edges), 0)
         return self._disperse(self._offspring_of(n)) if self._operator.dispersal.stay else n
 
-    def state(self, arrivals: Array) -> State:
-        """The whole density on a mesh."""
+    def state(self, arrivals: Array, to_polish: bool = True) -> State:
+        """The whole density on a mesh, which is coarser if it is only to be drawn."""
         from scipy.interpolate import CubicSpline
 
         operator, stay = self._operator, self._operator.dispersal.stay
@@ -77,10 +79,12 @@ class Cells:
             return arrived(x) + stay * np.interp(origin, centres, born) * (abs(origin) < 0.5)
 
         def errors(state: State) -> Array:
-            return self._equation.errors(state) * (state.mesh.widths * self.count > 8)
+            is_wide = state.mesh.widths * self.count > _FEWEST_IN_PANEL
+            return self._equation.errors(state) * is_wide
 
         symmetric = self._equation.symmetric
-        return resolve(density, operator.mesh(symmetric), errors, _AS_A_GUESS, symmetric)
+        mesh = operator.mesh(symmetric) if to_polish else operator.mesh(symmetric, trail=_TRAIL)
+        return resolve(density, mesh, errors, _AS_A_GUESS, symmetric)
 
     def _offspring(self, arrivals: Array) -> Array:
         if self._operator.dispersal.stay:

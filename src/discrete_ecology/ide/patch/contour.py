@@ -20,15 +20,18 @@ _STEP = 0.03  # of the parameter's range
 _SIZE_AXIS = 0.3  # the length of an e-fold change in size
 _TURNS = (0.1, 0.4, 1.0, 1.8, 2.5, 3.0, 3.13)  # angles from straight on at which to look
 _INSIDE = 1e-4  # of the range; at an end such as rest, a small population has no fixed place
+_INSIDE_IF_SOME_STAY = 3e-3  # the slower a patch, the longer the lives that must be followed
 _MAX_POINTS = 2_000
 
 
 def trace_contour(family: Family, start: Point, direction: int, marks: Array) -> Iterator[Point]:
     """The points after ``start``, as ``tracing.trace`` gives them."""
 
+    stay = family.at(start.value).operator.dispersal.stay
+
     @lru_cache(maxsize=4)
     def curve_at(value: float) -> GainCurve:
-        margin = _INSIDE * family.unit
+        margin = family.unit * (_INSIDE_IF_SOME_STAY if stay else _INSIDE)
         inside = min(max(value, marks[0] + margin), marks[-1] - margin)
         return GainCurve(family.at(inside), FOR_PROFILES)
 
@@ -87,7 +90,7 @@ def trace_contour(family: Family, start: Point, direction: int, marks: Array) ->
             yield Point(value, state, "mark")
             ahead = place(value, last := curve.like(state))
         else:
-            state = curve_at(value).cells.state(last.arrivals)
+            state = curve_at(value).cells.state(last.arrivals, to_polish=False)
             yield Point(value, state, "extinct" if ahead.imag <= 0 else "plain")
             if ahead.imag <= 0:
                 return

@@ -84,10 +84,12 @@ class PatchOperator:
         is_centred = abs(self.drift) <= 1e-13 * self.pieces.width
         return self.pieces.symmetric and is_centred and not (self.dispersal.stay and self.speed)
 
-    def mesh(self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS) -> Mesh:
+    def mesh(
+        self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS, trail: int = _MAX_TRAIL
+    ) -> Mesh:
         """A first mesh, with edges where the kernel's kinks echo the ends of the patch.
 
-        The jumps that trail a moving edge get edges too, until they have faded.
+        Up to ``trail`` of the jumps behind a moving edge get edges too, until they have faded.
         """
         apart = _APART * min(1, self.reach)
 
@@ -99,9 +101,9 @@ class PatchOperator:
         edges = joined(np.array([-0.5, 0.0, 0.5]), np.array(self.seams) / self.length)
         echoes = edges[edges != 0] if 0 not in self.seams else edges
         if stay := self.dispersal.stay * bool(self.speed):
-            count = min(_MAX_TRAIL, math.log(_FADED) / math.log(min(stay, 0.9)))
-            trail = echoes[:, None] - np.arange(1, count) * self.speed / self.length
-            edges = joined(edges, trail.ravel())
+            count = min(trail, math.log(_FADED) / math.log(min(stay, 0.9)))
+            jumps = echoes[:, None] - np.arange(1, count) * self.speed / self.length
+            edges = joined(edges, jumps.ravel())
         most = edges.size + _MAX_KINKS
         for _ in range(_MAX_ECHOES if self.dispersal.moving is not None else 0):
             echoes = np.unique(echoes[:, None] + (self.pieces.kinks - self.speed) / self.length)

@@ -51,11 +51,8 @@ def threshold(family: Family, bracket: Bracket, tol: float) -> float:
                 break
         return shortfall.sharpen(value, outwards)
     except ConvergenceError as error:
-        if (
-            shortfall.is_exact
-            or isinstance(error, TooLong)
-            or not family.at(0.0).growth.is_increasing
-        ):
+        is_monotone = family.at(0.0).growth.is_increasing
+        if shortfall.is_exact or isinstance(error, TooLong) or not is_monotone:
             raise
         return bisect_by_iteration(family, bracket)
 

@@ -5,6 +5,7 @@ highest. They are the points of that curve at which the gain is 1.
 """
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -28,7 +29,8 @@ def steady_states(equation: Equation) -> list[State]:
     """The positive steady states, by rising peak."""
     if (densities := _density_range(equation)) is None:
         return []
-    if equation.operator.reach < 1 / (2 * _SHORT) and not equation.growth.varies:
+    is_long = equation.operator.reach < 1 / (2 * _SHORT)
+    if is_long and not equation.growth.varies and not equation.is_ragged:
         found = _distinct([*_from_short_patch(equation), *_from_above(equation)])
         if _indices_add_up(equation, found):
             return found
@@ -49,7 +51,15 @@ def _from_scan(equation: Equation, lowest: float) -> Iterator[State]:
         scan.sort(key=lambda balance: balance.log_size)
     for one, other in pairwise(scan):
         if one.log_gain * other.log_gain < 0 and (state := curve.root(one, other)):
-            yield equation.solve(state, RESOLUTION)
+            if not equation.carries_jumps(state):
+                yield equation.solve(state, RESOLUTION)
+                continue
+            warnings.warn(
+                f"an equilibrium with a peak near {state.peak:.3g} is left out: it passes a jump "
+                "of growth, which those that stay carry along. simulate can follow it, if it is "
+                "stable, and the critical values allow for it",
+                stacklevel=2,
+            )
 
 
 def _density_range(equation: Equation) -> tuple[float, float, float] | None:
@@ -110,7 +120,8 @@ def _from_above(equation: Equation) -> Iterator[State]:
         for _ in range(60):
             n = np.maximum(0.7 * n + 0.3 * equation.step(mesh, n), 0)
         with suppress(ConvergenceError):
-            yield _positive(equation, equation.state(mesh, n))
+            if not equation.carries_jumps(guess := equation.state(mesh, n)):
+                yield _positive(equation, guess)
 
 
 def _from_short_patch(equation: Equation) -> Iterator[State]:

@@ -67,6 +67,17 @@ class Equation:
         """Whether profiles are smooth enough for continuation, and for the tightest tolerances."""
         return self.growth.is_smooth and not self.operator.attainable
 
+    @property
+    def is_ragged(self) -> bool:
+        """Whether those that stay can carry jumps of growth, to where no mesh follows them."""
+        return bool(self.operator.dispersal.stay and self.growth.breaks.jumps.any())
+
+    def carries_jumps(self, state: State) -> bool:
+        """Whether they do so in this state."""
+        levels = self.growth.breaks.positions[self.growth.breaks.jumps != 0]
+        is_passed = (state.values.min() < levels) & (levels < state.values.max())
+        return self.is_ragged and bool(is_passed.any())
+
     def matrix(self, mesh: Mesh) -> Array:
         return matrix(self.operator, mesh, self.symmetric)
 
@@ -105,10 +116,8 @@ class Equation:
     def rare_reproduction(self, tol: float = 1e-9) -> float:
         """A number on the same side of 1, which is quicker where stayers trail a moving edge."""
         operator, growth = self.operator, self.growth
-        is_trailed = (
-            operator.dispersal.stay and abs(operator.speed) * MAX_CROSSING > operator.length
-        )
-        if not (is_trailed and growth.rare):
+        is_moving = abs(operator.speed) * MAX_CROSSING > operator.length
+        if not (operator.dispersal.stay and is_moving and growth.rare):
             return self.rare_multiplier(tol)
         loop = StageLoop([operator], lambda x: [np.reshape(growth.rare_at(x), (-1, 1, 1))])
         return loop.reproduction(tol)

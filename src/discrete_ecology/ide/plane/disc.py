@@ -48,7 +48,9 @@ class DiscOperator(PatchOperator):
     averaged over the distance d. That mean is bounded however singular the kernel is.
     """
 
-    def mesh(self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS) -> Mesh:
+    def mesh(
+        self, symmetric: bool = False, panel_widths: float = _PANEL_WIDTHS, trail: int = 0
+    ) -> Mesh:
         """Under a kernel with a cusp the density is steep at the rim, so panels shrink there."""
         mesh = super().mesh(symmetric, panel_widths)
         if self.pieces.kernel.pdf(_CUSP * self.pieces.width) * self.pieces.width < _CUSP**0.5:

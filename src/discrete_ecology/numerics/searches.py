@@ -66,12 +66,11 @@ def descend(
 ) -> float:
     """The place of a minimum near ``start``, where the height is right to ``doubt(height)``.
 
-    Strides downhill double from ``step`` up to ``longest``.
-    It is the height that settles, not the place: a flat minimum takes few calls, a corner many.
+    Strides downhill double from ``step`` up to ``longest``. It is the height that settles, not the
+    place: a flat minimum takes few calls, a corner many.
     """
-    x = [start - step, start, start + step]
-    y = [function(x[i]) for i in (1, 0, 2)]
-    y[:2] = y[1::-1]
+    x, height = [start - step, start, start + step], function(start)
+    y = [function(x[0]), height, function(x[2])]
     for _ in range(_MOST_STRIDES):
         if y[1] - min(y) <= step * doubt(y[1]):
             break

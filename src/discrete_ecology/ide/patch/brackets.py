@@ -36,7 +36,8 @@ def log_length_bracket(shortfall: Callable[[float], float], telling: float = mat
         short, long = max(1.5 * short - 1, shortest), short
     seen: list[float] = []
     while (needed := shortfall(long)) >= 0:
-        seen += [needed] * (math.exp(long) > LONG)
+        if math.exp(long) > LONG:
+            seen.append(needed)
         if long >= telling and _levels_off(seen):
             return math.inf
         if long == longest:
@@ -65,7 +66,8 @@ def speed_bracket(
         raise ConvergenceError(f"the population still persists at a speed of {slow:g}")
     while slowest is not None and not slow:
         needed = shortfall(trial := max(fast / 4, slowest))
-        seen += [needed] * (trial < _CREEPING * slowest)
+        if trial < _CREEPING * slowest:
+            seen.append(needed)
         slow, fast = (trial, fast) if needed < 0 else (0.0, trial)
         if not slow and (fast == slowest or _levels_off(seen)):
             return 0.0

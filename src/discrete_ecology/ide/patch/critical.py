@@ -24,9 +24,10 @@ from .brackets import (
     speed_bracket,
     to_come,
 )
+from .folds import ABRUPT_TOL
 from .model import PatchIDE, checked_tol, equation_of, equation_with
 from .operator import PatchOperator
-from .persistence import ABRUPT_TOL, threshold
+from .persistence import threshold
 from .steady import Equation
 from .tracing import Family
 

@@ -14,9 +14,9 @@ from ... import _validate, results
 from ..._types import Array, ComplexArray
 from ...results import NEUTRAL
 from .contour import trace_contour
+from .folds import ROUGH_ROOT, fold_near
 from .gain import FOR_PROFILES, GainCurve
 from .model import PatchIDE, checked_tol, equation_of
-from .persistence import ROUGH_ROOT, fold_near
 from .search import steady_states
 from .steady import Equation, State
 from .tracing import RESOLUTION, Family, Point, sharpen, trace

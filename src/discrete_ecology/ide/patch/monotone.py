@@ -1,5 +1,7 @@
 """Thresholds by plain iteration, which is slow but asks only that growth be increasing."""
 
+import math
+
 import numpy as np
 
 from ...errors import ConvergenceError
@@ -8,7 +10,7 @@ from .cells import Cells
 from .steady import Equation
 from .tracing import Family
 
-_REFINEMENT = 8
+_REFINEMENT, _FINER, _CONFIRMED = 8, 16, 1e-4  # finer cells must agree to so much of a large change
 _MAX_LIFETIMES = 20_000  # for one value of the parameter
 _BISECTED = 2e-5  # of a large change in the parameter
 _STILL = 1e-7  # of the population: the loss in a lifetime at which it has settled
@@ -31,14 +33,21 @@ def bisect_by_iteration(family: Family, bracket: Bracket) -> float:
             # The middle happens to lie at the threshold. Any other value will narrow the bracket.
             is_alive = _persists(family.at(middle := (middle + alive) / 2), False)
         alive, dead = (middle, dead) if is_alive else (alive, middle)
-    return (alive + dead) / 2
+    value, margin = (alive + dead) / 2, math.copysign(_CONFIRMED * family.unit, alive - dead)
+    if [_persists(family.at(value + each), True, _FINER) for each in (margin, -margin)] != [1, 0]:
+        raise ConvergenceError(
+            "the point at which the population is lost cannot be told to four digits: its "
+            "threshold may be too slight beside a sharp end of the kernel, or its front too nearly "
+            "at rest"
+        )
+    return value
 
 
-def _persists(equation: Equation, is_close: bool) -> bool:
+def _persists(equation: Equation, is_close: bool, refinement: int = _REFINEMENT) -> bool:
     """A population that ``is_close`` to its threshold lingers; then its losses must fade."""
     if equation.rare_reproduction() > 1:
         return True
-    cells, operator = Cells(equation, _REFINEMENT), equation.operator
+    cells, operator = Cells(equation, refinement), equation.operator
     arrivals, totals = np.full(cells.count + 1, equation.growth.ceiling), []
     for lifetime in range(1, _MAX_LIFETIMES + 1):
         before, arrivals = arrivals.sum(), cells.step(arrivals)

@@ -8,14 +8,17 @@ import os
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import fft, stats
 
 import discrete_ecology as de
 from discrete_ecology import growth, kernels
+from discrete_ecology.kernels.foreign import tabulated
 
 MARGIN = 0.03  # on either side of a critical value; the plain grid is good to a third of this
 # 114 needs a long run, in which noise could overtake the front; 127 has small profiles that split.
-SEEDS = sorted({*range(int(os.getenv("MODELS", "4"))), 114, 127})
+MODELS = range(int(os.getenv("MODELS", "4")))
+SEEDS = sorted({*MODELS, 114, 127})
+CLOSE = 1e-4  # of the size, or of the kernel's width
 
 
 def draw_growth(rng):
@@ -142,3 +145,83 @@ def test_a_plain_simulation_confirms_the_critical_values(g, kernel, K, factor):
         assert front_speeds(g, kernel, width)[1] == pytest.approx(
             speed, rel=MARGIN, abs=0.02 * width
         )
+
+
+def persists_finely(g, movers, stay, length, speed, step):
+    """As ``persists``, on cells that divide the speed, so that those who stay fall on to one."""
+    back = math.ceil(speed / step)
+    step = speed / back if speed else length / round(length / step)
+    cells = math.ceil(length / step - 1e-9)
+    inside = np.append(length / step - cells + 1, np.ones(cells - 1))
+    edges = step * (np.arange(-cells + 1, cells + 1) - 0.5) + speed
+    size = fft.next_fast_len(2 * cells, real=True)
+    spectrum = fft.rfft((1 - stay) * np.diff(tabulated(movers).cdf(edges)), size)
+    densities, within = np.linspace(0, 2, 2001), (np.arange(6)[:, None] - 2.5) / 6
+    n, slope = np.full(cells, densities[g(densities).argmax()]), 0.0
+    for _ in range(50_000):
+        before, offspring = n, g(np.maximum(n + within * slope, 0)).mean(axis=0)
+        n = fft.irfft(fft.rfft(offspring * inside, size) * spectrum, size)[cells - 1 :][:cells]
+        slope, n = np.gradient(n), np.where(n < 1e-13, 0, n)
+        n[: max(cells - back, 0)] += stay * offspring[back:]
+        if n.max() < 1e-5 or np.abs(n - before).mean() < 1e-9:
+            return n.max() > 1e-5
+    raise AssertionError("the plain simulation has not settled")
+
+
+def draw_with_stayers(seed):
+    """A model with a strong Allee effect, whose fate is soon plain, and often many that stay."""
+    rng = np.random.default_rng([1, seed])
+    while True:
+        (first, g), (second, movers) = draw_growth(rng), draw_kernel(rng)
+        if g(1e-9) < 0.9e-9 and second != "some stay":
+            break
+    stay = rng.uniform(0.1, 0.7) * (rng.random() < 0.7)
+    return pytest.param(g, movers, stay, rng.random(), id=f"{seed} {first}, {second}, {stay:.2f}")
+
+
+def with_stayers(movers, stay):
+    return kernels.Mixture([kernels.Stay(), movers], [stay, 1 - stay]) if stay else movers
+
+
+@pytest.mark.parametrize(("g", "movers", "stay", "share"), map(draw_with_stayers, MODELS))
+def test_a_fine_simulation_confirms_four_digits(g, movers, stay, share):
+    kernel, width = with_stayers(movers, stay), movers.ppf(0.75) - movers.ppf(0.25)
+    size = de.critical_patch_size(g, kernel)
+    if size == math.inf:
+        assert not persists_finely(g, movers, stay, 15 * width, 0, width / 100)
+        return
+    for length in (size * (1 + CLOSE), size * (1 - CLOSE)) if size else (width / 1000,):
+        assert persists_finely(g, movers, stay, length, 0, length / 6000) == (length > size)
+    length = (1.3 + 1.7 * share) * max(size, width / 2)
+    shift, step = de.critical_shift_speed(g, kernel, length), min(width, length) / 2500
+    for speed in (max(shift - CLOSE * width, 0), shift + CLOSE * width):
+        assert persists_finely(g, movers, stay, length, speed, step) == (speed <= shift)
+
+
+@pytest.mark.parametrize(("g", "movers", "stay", "share"), map(draw_with_stayers, MODELS))
+def test_a_long_patch_moves_as_fast_as_a_front(g, movers, stay, share):
+    kernel, width = with_stayers(movers, stay), movers.ppf(0.75) - movers.ppf(0.25)
+    length = (40 + 80 * share) * width
+    front = de.spreading_speed(g, kernel, tol=1e-5)
+    try:
+        shift = de.critical_shift_speed(g, kernel, length)
+    except ValueError:
+        assert not persists_finely(g, movers, stay, length, 0, width / 50)
+        return
+    # A hump overshoots beside the trailing edge, which helps. A fat tail is cut off, which hinders.
+    if np.diff(g(np.linspace(0, 2, 201))).min() >= 0:
+        assert shift < max(front, 0) + CLOSE * width
+    if movers.sf(length / 2) + movers.cdf(-length / 2) < CLOSE / 10:
+        assert shift > front - CLOSE * width
+    else:
+        assert persists_finely(g, movers, stay, length, max(shift - width / 50, 0), width / 50)
+        assert not persists_finely(g, movers, stay, length, shift + width / 50, width / 50)
+
+
+def test_the_deeper_of_two_close_dips_decides():
+    # The gain has minima at mean densities of 0.3 and 0.7, and the second is narrow.
+    rng = np.random.default_rng(1066)
+    (_, g), (_, kernel) = draw_growth(rng), draw_kernel(rng)
+    size = de.critical_patch_size(g, kernel)
+    assert persists(g, kernel, 1.002 * size, 0)
+    assert not persists(g, kernel, 0.998 * size, 0)

@@ -181,11 +181,11 @@ def test_a_long_patch_moves_as_fast_as_a_front_with_a_corner():
     assert de.critical_shift_speed(quota, GAUSSIAN, 40) == pytest.approx(speed, rel=1e-5)
 
 
-def test_sedentary_survivors_with_a_jump_are_bracketed():
+def test_sedentary_survivors_with_a_jump_have_a_closed_form_size():
     # With a share p staying, the edge of a full patch receives p + (1 - p) (F(L) - 1/2).
     kernel = kernels.Mixture([kernels.Stay(), GAUSSIAN], [0.1, 0.9])
     exact = GAUSSIAN.ppf(0.5 + 0.2 / 0.9)
-    assert de.critical_patch_size(step, kernel) == pytest.approx(exact, rel=1e-4)
+    assert de.critical_patch_size(step, kernel) == pytest.approx(exact, rel=1e-5)
 
 
 def test_a_wave_of_period_two():

@@ -33,6 +33,22 @@ def test_habitat_off_centre_in_a_hostile_patch_is_a_patch_of_its_own(g):
     assert de.critical_shift_speed(island, kernel, 5) == pytest.approx(speed, rel=1e-5)
 
 
+def test_stayers_carry_the_edges_of_an_island_as_those_of_a_patch():
+    def g(n):
+        return np.where(n < 0.2, 0, 3 * n / (1 + n))
+
+    kernel = kernels.Mixture([kernels.Stay(), GAUSSIAN], [0.2, 0.8])
+    island = Varying(lambda n, x: g(n) * (abs(x - 0.7) < 1.1))
+    speed = de.critical_shift_speed(g, kernel, 2.2)
+    assert de.critical_shift_speed(island, kernel, 5) == pytest.approx(speed, rel=1e-5)
+    right = Varying(lambda n, x: g(n) * (x > 0))
+    for drift in (0, 0.3, -0.3):
+        size = de.critical_patch_size(g, kernel, speed=drift)
+        assert de.critical_patch_size(right, kernel, speed=drift) == pytest.approx(
+            2 * size, rel=1e-5
+        )
+
+
 def test_a_branch_in_the_width_of_the_habitat_folds_at_the_critical_size():
     def family(width):
         island = Varying(lambda n, x: Allee(2.2)(n) * (abs(x) < width / 2))

@@ -78,16 +78,28 @@ def test_plots_show_stability_by_line_style():
     assert right.lines[2].get_ydata().max() == pytest.approx(0.9740882527)
 
 
+def cut_off(n):
+    return np.where(n < 0.2, 0, 3 * n / (1 + n))
+
+
 @pytest.mark.parametrize(
-    "g",
+    ("g", "kernel", "length"),
     [
-        lambda n: np.maximum(3 * n / (1 + 2 * n) - 0.05, 0),
-        lambda n: np.where(n < 0.2, 0, 3 * n / (1 + n)),
+        (lambda n: np.maximum(3 * n / (1 + 2 * n) - 0.05, 0), kernels.Gaussian(1), 4),
+        (cut_off, kernels.Gaussian(1), 4),
+        (cut_off, kernels.Gaussian(1), 15),
+        (cut_off, kernels.Laplace(1), 6),
     ],
-    ids=["quota", "cut-off"],
 )
-def test_a_threshold_population_with_no_fixed_place_at_rest_lies_on_one_branch(g):
-    kernel = kernels.Gaussian(1)
-    _, branch = de.branches(lambda speed: de.PatchIDE(g, kernel, 4, speed), (0, 1))
+def test_a_threshold_population_with_no_fixed_place_at_rest_lies_on_one_branch(g, kernel, length):
+    _, branch = de.branches(lambda speed: de.PatchIDE(g, kernel, length, speed), (0, 1))
     assert branch.parameter[[0, -1]].tolist() == [0, 0]
-    assert branch.folds == pytest.approx([de.critical_shift_speed(g, kernel, 4)], rel=1e-5)
+    assert branch.folds == pytest.approx([de.critical_shift_speed(g, kernel, length)], rel=1e-5)
+
+
+def test_a_long_patch_loses_its_equilibria_at_the_spreading_speed():
+    kernel = kernels.Gaussian(1)
+    speed = de.spreading_speed(cut_off, kernel)
+    slower, faster = (de.PatchIDE(cut_off, kernel, 150, f * speed) for f in (0.999, 1.001))
+    assert [each.stable for each in slower.equilibria()] == [True, False, True]
+    assert len(faster.equilibria()) == 1

@@ -120,7 +120,7 @@ def with_stayers(share):
         (cut_off, GAUSSIAN, 20, 1e-5),
         (cut_off, stats.gumbel_r(0, 0.15), 2.12292, 1e-4),
         (ALLEE, with_stayers(0.3), 6, 1e-5),
-        (cut_off, with_stayers(0.6), 2.9, 2e-3),
+        (cut_off, with_stayers(0.6), 2.9, 1e-5),
     ],
 )
 def test_on_a_flat_fold_the_critical_speed_is_the_spreading_speed(g, kernel, length, rel):

@@ -128,3 +128,12 @@ def test_no_disc_suffices():
 def test_kernels_that_are_refused(kernel, message):
     with pytest.raises(ValueError, match=message):
         de.critical_radius(BH(2), kernel)
+
+
+@pytest.mark.parametrize("stay", [0.05, 0.15])
+def test_a_step_needs_a_disc_whose_rim_receives_the_threshold(stay):
+    # Seen from the rim, the squared distance of a Gaussian step's end is a noncentral chi-square.
+    needed = (0.3 - stay) / (1 - stay)
+    exact = optimize.brentq(lambda r: stats.ncx2.cdf(r**2, 2, r**2) - needed, 0.1, 5)
+    kernel = kernels.Mixture([kernels.Stay(), kernels.Radial(stats.rayleigh())], [stay, 1 - stay])
+    assert de.critical_radius(lambda n: 1.0 * (n > 0.3), kernel) == pytest.approx(exact, rel=1e-5)

@@ -32,6 +32,7 @@ from .steady import Equation
 from .tracing import Family
 
 _FLAT = 14  # kernel widths, from which a fold may be too flat to locate
+_COSTLY = 200  # kernel widths, from which several shorter patches take less time on cells
 _LENGTHENING = 1.5  # between the patches on which the speed is seen to level off
 _ROUGH_LENGTH = 1e-3  # the tolerance of a length from which that search only starts
 _PINNED = 5e-5  # of the kernel's width or the patch: a speed that counts as none where some stay
@@ -98,7 +99,7 @@ def critical_shift_speed(
         return math.inf
     if species.has_infinite_slope and pieces.kernel.support()[0] < 0 < pieces.kernel.support()[1]:
         return float(pieces.kernel.support()[1])
-    is_long = operator.length > _FLAT * pieces.width
+    is_long = operator.length > (_FLAT if at_rest.is_polished else _COSTLY) * pieces.width
     if is_long and species.has_allee_effect and not isinstance(growth, Varying):
         settled = _settled_speed(growth, at_rest, tol)
         if settled is not None:
@@ -120,7 +121,7 @@ def _settled_speed(growth: GrowthFunction, at_rest: Equation, tol: float) -> flo
         shortest = math.inf
     if shortest == math.inf:
         raise _lost_at_rest(operator)
-    accuracy = tol if at_rest.is_regular and not operator.dispersal.stay else max(tol, ABRUPT_TOL)
+    accuracy = tol if at_rest.is_polished else max(tol, ABRUPT_TOL)
     first = max(LONG * width, _LENGTHENING * shortest)
     lengths = np.exp(np.arange(*np.log([first, operator.length / _LENGTHENING, _LENGTHENING])))
     # A patch can stand for this one only if next to no journeys lie between the two in length.

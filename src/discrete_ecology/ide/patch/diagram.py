@@ -173,7 +173,8 @@ def _sharpened(family: Family, fold: Point, neighbour: Point, tol: float) -> Poi
     near = GainCurve(equation).like(fold.state)
     # Between the two branches, the gain is below 1 at a dip and above it at a crest.
     sign = 1 if curve.at(near.log_size, near).log_gain < 0 else -1
-    return Point(*fold_near(family, fold.value, near, tol, sign), "fold")
+    value, state = fold_near(family, fold.value, near, tol, sign)
+    return Point(value, state(), "fold")
 
 
 def _flip_margin(multipliers: ComplexArray) -> float:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from ...errors import ConvergenceError
 from ...numerics.searches import descend
 from .gain import HOPELESS, Balance, GainCurve
 from .steady import State
 from .tracing import Family
+
+Fold = tuple[float, Callable[[], State]]  # its value, and a way to its state
 
 ROUGH_ROOT = 1e-4  # of a large change in the parameter
 ABRUPT_TOL = 1e-6  # the most that is sought on cells
@@ -25,8 +28,8 @@ _MAX_CORRECTIONS = 12
 
 def fold_near(
     family: Family, value: float, near: Balance, tol: float, sign: int, refinement: int = 1
-) -> tuple[float, State]:
-    """The value at which a minimum of ``sign`` times the log gain is 0, and the state there."""
+) -> Fold:
+    """The value at which a minimum of ``sign`` times the log gain is 0."""
     equation, slope, step, target = family.at(value), None, _STEP, max(tol, ABRUPT_TOL)
     curve, precision = GainCurve(equation), ROUGH_ROOT
 
@@ -43,7 +46,7 @@ def fold_near(
         return near.log_gain
 
     value, slope = secant(log_gain, family, value, precision)
-    if equation.is_regular and not equation.operator.dispersal.stay:
+    if equation.is_polished:
         # A flat minimum may lie further off than the mesh can follow a front.
         precision, step = max(tol, _FINEST_ON_CELLS), _WIDE_STEP
         with suppress(ConvergenceError):
@@ -56,12 +59,12 @@ def fold_near(
         precision = max(target, 3 * ROUGH_ROOT / refinement**2)
         value, slope = secant(log_gain, family, value, precision, slope)
         error = abs(value - before) / family.unit / _ERROR_RATIO
-    return value, curve.cells.state(near.arrivals)
+    return value, partial(curve.cells.state, near.arrivals, to_polish=False)
 
 
 def _fold_on_mesh(
     family: Family, value: float, state: State, tol: float, sign: int, slope: float
-) -> tuple[float, State]:
+) -> Fold:
     """Smooth profiles allow far more digits than cells give."""
 
     def log_gain(value: float) -> float:
@@ -88,7 +91,7 @@ def _fold_on_mesh(
         least, state = seen[best]
         return least
 
-    return secant(log_gain, family, value, tol, slope)[0], state
+    return secant(log_gain, family, value, tol, slope)[0], lambda: state
 
 
 def secant(

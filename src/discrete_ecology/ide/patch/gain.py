@@ -27,9 +27,11 @@ FOR_PROFILES = 4  # the refinement of cells on which a profile is fit to draw or
 
 _OF_THE_GAP = 0.03  # far from a gain of 1, this share of the distance to it is accuracy enough
 _STILL = 0.03  # of the error allowed in the gain: the change in a step at which a profile is steady
+_STILL_IF_PULLED = 3e-4  # a front that its tail steers settles slowly
+_ROUND_OFF = 1e-12
 _TAIL = 1e-8  # of the peak: lower densities get no further weight
 _LATELY = 20  # steps, over which the gain of an unsteady profile is judged
-_DRIFT = 10  # times the change in a step: the most that a creeping front takes off the gain
+_CREEP = 10  # times such changes: what a creeping front may yet add to the gain
 _LONGEST_STRIDE = 0.5  # in log size
 _FAR = 2  # kernel widths; iteration moves a front by a fraction of one
 
@@ -91,7 +93,9 @@ class GainCurve:
         size, gains = math.exp(log_size), [0.0]
         start = start * self._size.factor(start, size, 1.0)
         # Where a rare population grows, its tails steer a front. Square roots give them weight.
-        floor = math.sqrt(start.max() * (_TAIL if self._equation.growth.rare > 1 else 1))
+        is_pulled = self._equation.growth.rare > 1
+        floor = math.sqrt(start.max() * (_TAIL if is_pulled else 1))
+        still = _STILL_IF_PULLED if is_pulled else _STILL
 
         def rooted(arrivals: Array) -> Array:
             return arrivals / (np.sqrt(arrivals + floor**2) + floor)
@@ -103,13 +107,17 @@ class GainCurve:
             gains.append(math.log(gain := self._size.factor(image, size, math.exp(gains[-1]))))
             return rooted(gain * image)
 
-        roots, change = settle(step, rooted(start), lambda: _STILL * self._doubt(gains[-1]))
-        arrivals = roots * (roots + 2 * floor)
-        if change < self._doubt(gains[-1]) and step(roots) is not None:
+        def tol() -> float:
+            return max(still * self._doubt(gains[-1]), _ROUND_OFF)
+
+        roots, change = settle(step, rooted(start), tol)
+        arrivals, lately = roots * (roots + 2 * floor), gains[-_LATELY:]
+        if change < tol() or max(change, np.ptp(lately)) < self._doubt(gains[-1]):
             return Balance(log_size, gains[-1], arrivals)
         if len(gains) <= _LATELY:
             return Balance(log_size, HOPELESS, start)
-        return Balance(log_size, max(gains[-_LATELY:]) + _DRIFT * change, arrivals, False)
+        creep = _CREEP * (change + np.ptp(lately))
+        return Balance(log_size, min(max(lately) + creep, HOPELESS), arrivals, False)
 
     def scan(self, low: float, ratio: float) -> list[Balance]:
         """Balances from the size ``low`` upwards, to beyond any equilibrium."""

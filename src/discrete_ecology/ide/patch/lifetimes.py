@@ -22,6 +22,11 @@ _FIRST_ORDER, _ORDER_STEP = 6, 3
 _KRYLOV = 20  # vectors that Arnoldi's method keeps
 _STEEPEST = 1e5  # tilt, per kernel width
 _HOPELESS = 0.5  # below this bound, only the sign of the shortfall matters
+_LONG_LIFE, _PART, _ROUGH = (
+    40,
+    4,
+    1e-3,
+)  # generations to cross a patch, of which a part is tried first
 _OF_THE_GAP = 1e-3  # far from the threshold, this share of the distance to it is accuracy enough
 _APART = 1e-9  # of the patch: edges any closer are merged
 _MOST_TRAIL = 24  # jumps behind a moving edge that get an edge of the mesh
@@ -71,6 +76,11 @@ class StageLoop:
         """Settlers per settler over a whole life. It is above 1 just if the population grows."""
         if (bound := self._balanced[1]) < _HOPELESS:
             return bound
+        # Far above the threshold, long lives overflow. If a part of the patch suffices, all does.
+        if 0 < abs(self._shift) < 1 / _LONG_LIFE:
+            parts = [replace(each, length=each.length / _PART) for each in self.operators]
+            if (value := replace(self, operators=parts).reproduction(_ROUGH)) > 1 + 10 * _ROUGH:
+                return value
         has_kinks = any(each.pieces.kinks.size > 1 for each in self._moves.values())
         has_ripple = 0 < abs(self._shift) < (1 if has_kinks else 1 / _MOST_TRAIL)
         tol = max(
@@ -82,7 +92,9 @@ class StageLoop:
         while value < math.inf:
             finer = Mesh(mesh.edges, mesh.order + _ORDER_STEP)
             check, finer_vector = self._dominant(finer, tol)
-            if abs(check - value) <= max(tol, _OF_THE_GAP * abs(check - 1)):
+            # Well above the threshold, long lives spoil the tilt, but only the sign matters.
+            gap = abs(check - 1)
+            if abs(check - value) <= max(tol, gap * max(_OF_THE_GAP, min(check - 1, 0.5))):
                 return check
             if mesh.order < ORDER:
                 mesh, value, vector = finer, check, finer_vector

@@ -68,6 +68,11 @@ class Equation:
         return self.growth.is_smooth and not self.operator.attainable
 
     @property
+    def is_polished(self) -> bool:
+        """Whether a fold that cells have found is then refined on a mesh."""
+        return self.is_regular and not self.operator.dispersal.stay
+
+    @property
     def is_ragged(self) -> bool:
         """Whether those that stay can carry jumps of growth, to where no mesh follows them."""
         return bool(self.operator.dispersal.stay and self.growth.breaks.jumps.any())

@@ -18,6 +18,8 @@ MARGIN = 0.03  # on either side of a critical value; the plain grid is good to a
 # 114 needs a long run, in which noise could overtake the front; 127 has small profiles that split.
 MODELS = range(int(os.getenv("MODELS", "4")))
 SEEDS = sorted({*MODELS, 114, 127})
+# In 148 the gain has teeth; in 208 stayers all but replace themselves.
+FINE_SEEDS = sorted({*MODELS, 148, 208})
 CLOSE = 1e-4  # of the size, or of the kernel's width
 
 
@@ -147,8 +149,8 @@ def test_a_plain_simulation_confirms_the_critical_values(g, kernel, K, factor):
         )
 
 
-def persists_finely(g, movers, stay, length, speed, step):
-    """As ``persists``, on cells that divide the speed, so that those who stay fall on to one."""
+def last_density(g, movers, stay, length, speed, step, start=None):
+    """As in ``persists``, on cells that divide the speed, so that those who stay fall on to one."""
     back = math.ceil(speed / step)
     step = speed / back if speed else length / round(length / step)
     cells = math.ceil(length / step - 1e-9)
@@ -156,16 +158,22 @@ def persists_finely(g, movers, stay, length, speed, step):
     edges = step * (np.arange(-cells + 1, cells + 1) - 0.5) + speed
     size = fft.next_fast_len(2 * cells, real=True)
     spectrum = fft.rfft((1 - stay) * np.diff(tabulated(movers).cdf(edges)), size)
-    densities, within = np.linspace(0, 2, 2001), (np.arange(6)[:, None] - 2.5) / 6
+    densities, within = np.linspace(0, 2, 2_000_001), (np.arange(6)[:, None] - 2.5) / 6
     n, slope = np.full(cells, densities[g(densities).argmax()]), 0.0
+    if start is not None:
+        n = np.interp(np.linspace(0, 1, cells), np.linspace(0, 1, start.size), start)
     for _ in range(50_000):
         before, offspring = n, g(np.maximum(n + within * slope, 0)).mean(axis=0)
         n = fft.irfft(fft.rfft(offspring * inside, size) * spectrum, size)[cells - 1 :][:cells]
         slope, n = np.gradient(n), np.where(n < 1e-13, 0, n)
         n[: max(cells - back, 0)] += stay * offspring[back:]
         if n.max() < 1e-5 or np.abs(n - before).mean() < 1e-9:
-            return n.max() > 1e-5
+            return n
     raise AssertionError("the plain simulation has not settled")
+
+
+def persists_finely(*arguments):
+    return last_density(*arguments).max() > 1e-5
 
 
 def draw_with_stayers(seed):
@@ -183,7 +191,7 @@ def with_stayers(movers, stay):
     return kernels.Mixture([kernels.Stay(), movers], [stay, 1 - stay]) if stay else movers
 
 
-@pytest.mark.parametrize(("g", "movers", "stay", "share"), map(draw_with_stayers, MODELS))
+@pytest.mark.parametrize(("g", "movers", "stay", "share"), [*map(draw_with_stayers, FINE_SEEDS)])
 def test_a_fine_simulation_confirms_four_digits(g, movers, stay, share):
     kernel, width = with_stayers(movers, stay), movers.ppf(0.75) - movers.ppf(0.25)
     size = de.critical_patch_size(g, kernel)
@@ -194,11 +202,16 @@ def test_a_fine_simulation_confirms_four_digits(g, movers, stay, share):
         assert persists_finely(g, movers, stay, length, 0, length / 6000) == (length > size)
     length = (1.3 + 1.7 * share) * max(size, width / 2)
     shift, step = de.critical_shift_speed(g, kernel, length), min(width, length) / 2500
-    for speed in (max(shift - CLOSE * width, 0), shift + CLOSE * width):
-        assert persists_finely(g, movers, stay, length, speed, step) == (speed <= shift)
+    # Past a hump, a full patch can crash though an equilibrium exists. So speed up by degrees.
+    n = None
+    for gap in (100, 30, 10, 3, 1):
+        n = last_density(g, movers, stay, length, max(shift - gap * CLOSE * width, 0), step, n)
+    assert n.max() > 1e-5
+    assert not persists_finely(g, movers, stay, length, shift + CLOSE * width, step)
+    assert not persists_finely(g, movers, stay, length, shift + CLOSE * width, step, n)
 
 
-@pytest.mark.parametrize(("g", "movers", "stay", "share"), map(draw_with_stayers, MODELS))
+@pytest.mark.parametrize(("g", "movers", "stay", "share"), [*map(draw_with_stayers, MODELS)])
 def test_a_long_patch_moves_as_fast_as_a_front(g, movers, stay, share):
     kernel, width = with_stayers(movers, stay), movers.ppf(0.75) - movers.ppf(0.25)
     length = (40 + 80 * share) * width

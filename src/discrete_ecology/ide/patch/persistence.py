@@ -16,9 +16,11 @@ from .tracing import Family
 
 _REFINEMENTS = (1, 8)  # of the first cells; a nearly balanced front needs the second
 _SIZE_RATIO = 1.7  # between the sizes that are scanned
-_HALVINGS = 3  # of that step, in the scan that checks a root
+_HALVINGS, _HALVINGS_FOR_TEETH = 3, 7  # of that step, in the scan that checks a root
+_TOOTHED = 8  # kernel widths
 _CONTENDER = 5e-3  # a dip in the log gain this near the deepest may prove deeper on finer cells
 _MOST_DIPS = 4
+_LEAST_UNMET = 1e-3
 _LOG_GAIN = attrgetter("log_gain")
 
 
@@ -56,7 +58,7 @@ class _Shortfall:
     def __init__(self, family: Family, tol: float, refinement: int) -> None:
         self._family, self._tol, self._refinement = family, tol, refinement
         self._dips: list[Balance] = []
-        self._halvings = 0
+        self._is_close = False
         self.is_exact = True  # so far, every value has been an eigenvalue
 
     def _when_rare(self, value: float) -> float:
@@ -79,13 +81,19 @@ class _Shortfall:
         curve = GainCurve(equation, self._refinement, ROUGH / self._refinement**2)
         if curve.cells.needs_no_arrivals:
             return -HOPELESS
-        scan = curve.scan(0.1 * growth.best_density * min(1, equation.operator.reach), _SIZE_RATIO)
-        for _ in range(self._halvings):
+        # Stayers that nearly replace themselves need very few arrivals.
+        unmet = max(1 - equation.operator.dispersal.stay * growth.best, _LEAST_UNMET)
+        low = 0.1 * growth.best_density * min(1, equation.operator.reach) * unmet
+        scan = curve.scan(low, _SIZE_RATIO)
+        # Each generation that a stayer breeds in adds a tooth, unless the patch is long enough
+        # to make them all alike.
+        has_teeth = equation.is_ragged and equation.operator.reach > 1 / _TOOTHED
+        halvings = self._is_close * (_HALVINGS_FOR_TEETH if has_teeth else _HALVINGS)
+        for _ in range(halvings):
             scan = curve.filled(scan)
-        lowest, step = min(scan, key=_LOG_GAIN), math.log(_SIZE_RATIO) / 2**self._halvings
-        near = [
-            dip for dip, least in dips(scan, 1, _CONTENDER) if least < lowest.log_gain + _CONTENDER
-        ]
+        lowest, step = min(scan, key=_LOG_GAIN), math.log(_SIZE_RATIO) / 2**halvings
+        every = dips(scan, 1, 0.0 if has_teeth else _CONTENDER)
+        near = [dip for dip, least in every if least < lowest.log_gain + _CONTENDER]
         if lowest not in near and lowest.log_gain < min(rare - _CONTENDER, 1):
             near.append(lowest)
         found = [curve.extreme(dip, step) for dip in sorted(near, key=_LOG_GAIN)[:_MOST_DIPS]]
@@ -98,7 +106,7 @@ class _Shortfall:
 
     def has_missed(self, value: float) -> bool:
         """Whether a closer scan of sizes shows a rough root to be none. Later scans stay close."""
-        self._halvings = _HALVINGS
+        self._is_close = True
         return self.rough(value) < -_CONTENDER
 
     def sharpen(self, value: float, outwards: float) -> float:

@@ -17,7 +17,7 @@ from .tracing import Family
 _REFINEMENTS = (1, 8)  # of the first cells; a nearly balanced front needs the second
 _SIZE_RATIO = 1.7  # between the sizes that are scanned
 _HALVINGS, _HALVINGS_FOR_TEETH = 3, 7  # of that step, in the scan that checks a root
-_TOOTHED = 8  # kernel widths
+_SHORT = 8  # kernel widths, up to which stayers shape the gain
 _CONTENDER = 5e-3  # a dip in the log gain this near the deepest may prove deeper on finer cells
 _MOST_DIPS = 4
 _LEAST_UNMET = 1e-3
@@ -83,11 +83,12 @@ class _Shortfall:
             return -HOPELESS
         # Stayers that nearly replace themselves need very few arrivals.
         unmet = max(1 - equation.operator.dispersal.stay * growth.best, _LEAST_UNMET)
-        low = 0.1 * growth.best_density * min(1, equation.operator.reach) * unmet
-        scan = curve.scan(low, _SIZE_RATIO)
+        is_short = equation.operator.reach > 1 / _SHORT
+        low = 0.1 * growth.best_density * min(1, equation.operator.reach)
+        scan = curve.scan(low * unmet if is_short else low, _SIZE_RATIO)
         # Each generation that a stayer breeds in adds a tooth, unless the patch is long enough
         # to make them all alike.
-        has_teeth = equation.is_ragged and equation.operator.reach > 1 / _TOOTHED
+        has_teeth = equation.is_ragged and is_short
         halvings = self._is_close * (_HALVINGS_FOR_TEETH if has_teeth else _HALVINGS)
         for _ in range(halvings):
             scan = curve.filled(scan)

@@ -84,3 +84,25 @@ def test_the_critical_size_grows_by_a_hostile_centre():
 def test_methods_for_uniform_habitat_say_so():
     with pytest.raises(ValueError, match="PatchIDE and LineIDE take growth that varies"):
         de.BlockPulseIDE.from_growth(HILL, GAUSSIAN, 4, 5)
+
+
+@pytest.mark.parametrize(("count", "size", "gap"), [(2, 1.5, 2), (3, 2, 3), (4, 2, 2)])
+def test_distant_fragments_help_one_another(count, size, gap):
+    def g(n):
+        return 4 * n / (1 + n) * n / (n + 0.15)
+
+    length = count * (size + gap) - gap
+    habitat = Varying(lambda n, x: g(n) * ((x + length / 2) % (size + gap) <= size))
+    speed = de.critical_shift_speed(habitat, GAUSSIAN, length)
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    x = ((size + gap) * np.arange(count)[:, None] + size * nodes / 2).ravel()
+
+    def persists(speed):
+        matrix = GAUSSIAN.pdf(x[:, None] + speed - x) * np.tile(weights * size / 2, count)
+        n = np.full(x.size, 3.0)
+        for _ in range(5_000):
+            n = matrix @ g(n)
+        return n.max() > 1e-3
+
+    assert persists(speed - 2e-4)
+    assert not persists(speed + 2e-4)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _PER_WIDTH, _FEWEST = 24, 192  # of the coarsest cells, which give three or four digits
 _MAX_CELLS = 400_000
+_BESIDE = 1e-10  # of the patch: beyond the error in the position of a seam or an end
 _TRAIL = 12  # jumps behind a moving edge that a drawn profile follows
 _FEWEST_IN_PANEL = 8  # cells; a shorter panel would only resolve their corners
 _AS_A_GUESS = 1e-4  # the resolution of a state that is made from cells
@@ -100,9 +101,10 @@ class Cells:
     def _offspring_of(self, n: Array) -> Array:
         """The mean in each cell, which is cut at a seam and where the density passes a jump."""
         growth, length, x = self._growth, self._operator.length, self._edges
-        values = growth(n, x * length)
+        values = growth(n, x * (length * (1 - _BESIDE)))
         means = (values[:-1] + values[1:]) / 2
-        cuts = [growth.seams / length]
+        # A seam on an edge spoils the cells on both sides of it.
+        cuts = [growth.seams / length + side * 2 * _BESIDE for side in (-1, 1)]
         for level in growth.breaks.positions[growth.breaks.jumps != 0]:
             cell = np.flatnonzero(np.diff(n < level))
             cuts.append(x[cell] + (level - n[cell]) / (n[cell + 1] - n[cell]) / self.count)

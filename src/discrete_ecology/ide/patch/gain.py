@@ -83,7 +83,7 @@ class GainCurve:
         if near is not None and near.log_gain < HOPELESS:
             known = math.exp(near.log_size)
             far = _FAR * self._equation.operator.reach * capacity
-            is_far = min(known, abs(size - known)) > far > 0
+            is_far = min(known, abs(size - known)) > far > 0 and not self._equation.growth.varies
             starts.insert(is_far, partial(self.cells.resampled, near.arrivals))
         return (start() for start in starts)
 
@@ -131,6 +131,17 @@ class GainCurve:
             if is_rising and balance.arrivals.max() > top and not growth.is_increasing:
                 break
         return found
+
+    def from_above(self, scan: list[Balance]) -> list[Balance]:
+        """A scan bettered by shrinking a full patch, which keeps distant fragments occupied."""
+        above = Balance(scan[-1].log_size, 0.0, np.ones(2))
+        found = []
+        for balance in reversed(scan):
+            if above.log_gain < HOPELESS:
+                above = self._solve(balance.log_size, self.cells.resampled(above.arrivals))
+            is_better = above.is_alive and above.log_gain < balance.log_gain
+            found.append(above if is_better else balance)
+        return found[::-1]
 
     def filled(self, scan: list[Balance]) -> list[Balance]:
         """A scan with a size added wherever a gain lower than any in it could hide.

@@ -43,6 +43,11 @@ def bisect_by_iteration(family: Family, bracket: Bracket) -> float:
     return value
 
 
+def persists_beyond(family: Family, value: float, outwards: float) -> bool:
+    """Whether a full patch keeps a population a little ``outwards`` of a supposed threshold."""
+    return _persists(family.at(value + math.copysign(_CONFIRMED * family.unit, outwards)), True)
+
+
 def _persists(equation: Equation, is_close: bool, refinement: int = _REFINEMENT) -> bool:
     """A population that ``is_close`` to its threshold lingers; then its losses must fade."""
     if equation.rare_reproduction() > 1:

@@ -11,7 +11,7 @@ from ...errors import ConvergenceError
 from .brackets import Bracket, TooLong
 from .folds import ROUGH_ROOT, fold_near, secant
 from .gain import HOPELESS, ROUGH, Balance, GainCurve, dips
-from .monotone import bisect_by_iteration
+from .monotone import bisect_by_iteration, persists_beyond
 from .tracing import Family
 
 _REFINEMENTS = (1, 8)  # of the first cells; a nearly balanced front needs the second
@@ -29,7 +29,13 @@ def threshold(family: Family, bracket: Bracket, tol: float) -> float:
     for refinement in _REFINEMENTS:
         shortfall = _Shortfall(family, tol, refinement)
         try:
-            return _root(shortfall, bracket, family.unit, tol)
+            value, outwards = _root(shortfall, bracket, family.unit, tol)
+            growth = family.at(0.0).growth
+            # Fragments can be occupied in more ways than any scan finds, but a full patch knows.
+            is_in_doubt = outwards and growth.varies and growth.is_increasing
+            if is_in_doubt and persists_beyond(family, value, outwards):
+                break
+            return value
         except ConvergenceError as error:
             if shortfall.is_exact or isinstance(error, TooLong):
                 raise
@@ -38,18 +44,21 @@ def threshold(family: Family, bracket: Bracket, tol: float) -> float:
     return bisect_by_iteration(family, bracket)
 
 
-def _root(shortfall: "_Shortfall", bracket: Bracket, unit: float, tol: float) -> float:
+def _root(
+    shortfall: "_Shortfall", bracket: Bracket, unit: float, tol: float
+) -> tuple[float, float]:
+    """With a change that loses the population, if the root came from a scan of sizes; else 0."""
     for _ in range(2):
         rough = cache(shortfall.rough)
         if not isinstance(ends := bracket(rough), tuple):
-            return ends
+            return ends, 0.0
         precision = tol / 100 if shortfall.is_exact else ROUGH_ROOT
         value, outwards = optimize.brentq(rough, *ends, xtol=precision * unit), ends[1] - ends[0]
         if shortfall.is_exact:
-            return value
+            return value, 0.0
         if not shortfall.has_missed(value):
             break
-    return shortfall.sharpen(value, outwards)
+    return shortfall.sharpen(value, outwards), outwards
 
 
 class _Shortfall:
@@ -86,6 +95,8 @@ class _Shortfall:
         is_short = equation.operator.reach > 1 / _SHORT
         low = 0.1 * growth.best_density * min(1, equation.operator.reach)
         scan = curve.scan(low * unmet if is_short else low, _SIZE_RATIO)
+        if growth.varies or (self._is_close and is_short):
+            scan = curve.from_above(scan)
         # Each generation that a stayer breeds in adds a tooth, unless the patch is long enough
         # to make them all alike.
         has_teeth = equation.is_ragged and is_short
